@@ -1,0 +1,43 @@
+import { z } from 'zod';
+import { LIMITS } from './limits.js';
+import { parseTimeMs, TIME_FORMS } from './time.js';
+
+const DECIMAL = /^\s*[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?\s*$/i;
+
+const idText = z
+  .string()
+  .max(LIMITS.idLength)
+  // Half a surrogate pair has no UTF-8 form, so two such ids would collide in Redis.
+  .refine((text) => text.isWellFormed(), 'must be valid Unicode');
+const idValue = z.union([idText, z.number()], 'must be a string or a number');
+
+/** A string or a number, read as a string. */
+export const id = idValue.transform(String).refine((text) => text.trim() !== '', 'must not be blank');
+
+/** An id that may be missing, null or blank: each is read as null. */
+export const optionalId = idValue
+  .nullish()
+  .transform((value) => (value == null || String(value).trim() === '' ? null : String(value)));
+
+/** A number, or a string that holds one. */
+export const decimal = z
+  .union([z.number(), z.string().max(64).regex(DECIMAL, 'must be a number')], 'must be a number')
+  .transform(Number)
+  .refine(Number.isFinite, 'must be a finite number');
+
+/** A time in any form that we take, read as epoch milliseconds. */
+export const timeMs = z
+  .union([z.string(), z.number()], `must be ${TIME_FORMS}`)
+  .transform((value, context) => {
+    const parsed = parseTimeMs(value);
+    if (parsed === undefined) context.addIssue(`must be ${TIME_FORMS}`);
+    return parsed ?? z.NEVER;
+  });
+
+/** A time that is only read with `TIME_SOURCE=payload`, and so is only checked then. */
+export const payloadTime = z.unknown().optional().describe(TIME_FORMS);
+
+export const uri = z.string().min(1).max(LIMITS.uriLength);
+
+/** A time that we wrote. */
+export const timestamp = z.iso.datetime({ precision: 3 });

@@ -1,0 +1,67 @@
+// Inputs keep the shapes of their existing producers. Unknown fields pass: outputs quote the record as it was sent.
+import { z } from 'zod';
+import { decimal, id, optionalId, payloadTime, timeMs, uri } from './fields.js';
+
+const degrees = (limit: number) =>
+  decimal.refine((value) => Math.abs(value) <= limit, `must be between -${limit} and ${limit}`);
+const latitude = degrees(90);
+const longitude = degrees(180);
+const price = decimal.refine((value) => value >= 0, 'must not be negative').nullish();
+
+export const parking = z.object({
+  transaction_id: optionalId,
+  member_id: optionalId,
+  entry_time: payloadTime,
+  lot: z.unknown().optional(),
+});
+
+export const checkin = z.object({
+  transaction_id: optionalId,
+  member_id: optionalId,
+  check_in_time: payloadTime,
+});
+
+export const line = z.object({ area: id, image: uri });
+
+export const areaCheck = z.object({ transaction_id: optionalId, area: id });
+
+export const imageUri = uri;
+
+/** The attributes of a Cloud Storage notification. */
+export const upload = z.object({
+  eventType: z.string(),
+  bucketId: z.string().min(1),
+  objectId: uri,
+  objectGeneration: id,
+});
+
+export const taxiPosition = z.object({
+  taxi_id: id,
+  taxi_lat: latitude,
+  taxi_lng: longitude,
+  taxibase_fare: price,
+  taxikm_fare: price,
+});
+
+export const userPosition = z.preprocess(
+  (record) => {
+    if (typeof record !== 'object' || record === null || Array.isArray(record)) return record;
+    const { Userfinal_lat, Userfinal_lng } = record as Record<string, unknown>;
+    return { userfinal_lat: Userfinal_lat, userfinal_lng: Userfinal_lng, ...record };
+  },
+  z.object({
+    user_id: id,
+    userinit_lat: latitude,
+    userinit_lng: longitude,
+    userfinal_lat: latitude,
+    userfinal_lng: longitude,
+  }),
+);
+
+export const reading = z.object({
+  source_id: id,
+  event_id: optionalId,
+  event_time: timeMs,
+  metric: optionalId,
+  value: decimal,
+});

@@ -1,0 +1,162 @@
+import { z } from 'zod';
+import { id, timeMs, timestamp } from './fields.js';
+import { REJECTION_REASONS } from './rejection.js';
+
+const text = z.string();
+const count = z.int().nonnegative();
+const revision = z.int().positive();
+const window = z.object({ start: timestamp, end: timestamp });
+const sentRecord = z.record(z.string(), z.unknown()).describe('An input record, as it was sent');
+
+export const member = z.object({
+  first_name: text,
+  last_name: text,
+  parking_benefits: z.boolean(),
+  tier: text,
+});
+export type Member = z.output<typeof member>;
+
+const joined = { id: text, member_id: text, member: member.nullable(), window };
+export const offer = z.object({ ...joined, parking: sentRecord, checkin: sentRecord });
+export const arrival = z.object({
+  ...joined,
+  revision,
+  parking: z.array(sentRecord),
+  checkin: z.array(sentRecord),
+});
+
+/** A person in a picture. The top left corner and the size are fractions of the upright picture. */
+export const box = z.object({
+  x: z.number(),
+  y: z.number(),
+  width: z.number(),
+  height: z.number(),
+  score: z.number(),
+});
+export type Box = z.output<typeof box>;
+
+/** Also an input, of line-state, so it takes ids and times as inputs do. */
+export const observation = z
+  .object({
+    id,
+    area: id,
+    image: text,
+    answer: z.enum(['yes', 'no']),
+    people: count,
+    model_id: text,
+    observed_at: timeMs.transform((epochMs) => new Date(epochMs).toISOString()).pipe(timestamp),
+    boxes: z.array(box).optional(),
+    image_generation: text.optional(),
+  })
+  .refine(({ answer, people }) => (answer === 'yes') === people > 0, {
+    path: ['people'],
+    error: 'must be at least 1 with "yes" and 0 with "no"',
+  });
+
+export const areaStatus = z.object({
+  area: text,
+  status: z.enum(['busy', 'clear', 'unknown']),
+  people: count.nullable(),
+  observed_at: timestamp.nullable(),
+  stale: z.boolean(),
+  wait_seconds: count.nullable(),
+});
+export type AreaStatus = z.output<typeof areaStatus>;
+
+export const lineStatus = z.object({
+  id: text,
+  transaction_id: text.nullable(),
+  ...areaStatus.shape,
+  checked_at: timestamp,
+});
+
+export const alert = z.object({
+  id: text,
+  area: text,
+  state: z.enum(['raised', 'cleared']),
+  people: count,
+  wait_seconds: count,
+  observed_at: timestamp,
+});
+
+const labelled = z.object({ label: text, score: z.number() });
+export const prediction = z.object({
+  id: text,
+  example: text,
+  inference: z.union([
+    labelled.extend({ top: z.array(labelled) }),
+    z.object({ people: count, boxes: z.array(box) }),
+  ]),
+  model_id: text,
+});
+
+export const videoResult = z.object({
+  id: text,
+  video: text,
+  frames: count,
+  result_uri: text,
+  model_id: text,
+});
+
+const metres = z.number().nonnegative().nullable();
+export const match = z.object({
+  id: text,
+  user_id: text,
+  taxi_id: text.nullable(),
+  window,
+  init_distance: metres,
+  final_distance: metres,
+  total_distance: metres,
+  transaction_amount: z.number().nullable(),
+  distance_source: text.nullable(),
+});
+
+export const surge = z.object({ id: text, window, riders: count, taxis: count, multiplier: z.number() });
+
+export const sensorReading = z.object({
+  id: text,
+  source_id: text,
+  event_id: text.nullable(),
+  event_time: timestamp,
+  metric: text,
+  value: z.number(),
+});
+
+export const sensorSummary = z.object({
+  id: text,
+  source_id: text,
+  metric: text,
+  period_start: timestamp,
+  revision,
+  count,
+  min: z.number(),
+  avg: z.number(),
+  max: z.number(),
+  min_event_time: timestamp,
+  max_event_time: timestamp,
+});
+
+export const sensorPeriod = z.object({
+  id: text,
+  source_id: text,
+  period_start: timestamp,
+  revision,
+  temperature: sensorSummary,
+  vibration: sensorSummary,
+});
+
+export const outlier = sensorReading.extend({ average: z.number(), difference: z.number() });
+
+export const rejected = z.object({
+  id: text,
+  topic: text,
+  reason: z.enum(REJECTION_REASONS),
+  detail: text,
+  message: text.nullable(),
+  message_uri: text.optional(),
+  message_encoding: z.literal('base64').optional().describe('Set when the bytes were not valid text'),
+  records: z.int().positive(),
+  message_id: text,
+  attributes: z.record(z.string(), z.string()),
+  time: timestamp.describe("The message's publish time, which a replay keeps"),
+});

@@ -1,0 +1,23 @@
+export const REJECTION_REASONS = [
+  'malformed',
+  'too_late',
+  'too_early',
+  'too_large',
+  'forbidden_uri',
+  'unreadable_object',
+  'no_answer',
+] as const;
+export type RejectionReason = (typeof REJECTION_REASONS)[number];
+
+/**
+ * Input that no retry can mend: it goes to `rejected` and is acknowledged. Any other error means "send it again".
+ * The message becomes `detail`, so it should name the cause and read the same on every attempt.
+ */
+export class BadInput extends Error {
+  constructor(
+    readonly reason: RejectionReason,
+    detail: string,
+  ) {
+    super(detail);
+  }
+}

@@ -1,0 +1,12 @@
+export function messageOf(error: unknown): string {
+  if (error instanceof AggregateError && !error.message) return messageOf(error.errors[0]);
+  return error instanceof Error ? error.message : String(error);
+}
+
+/** A system or client error's code, such as `ENOENT` or 404. */
+export function codeOf(error: unknown): unknown {
+  return (error as { code?: unknown } | undefined)?.code;
+}
+
+/** A mistake that the user can mend. It is shown as its message alone, with no stack. */
+export class UserError extends Error {}

@@ -1,0 +1,29 @@
+// Builds dist/<app>.js for each app in nest-cli.json, and dist/workers/<name>.js for each <name>.worker.ts.
+import { globSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { basename, join } from 'node:path';
+import { bundle, ROOT } from './bundle.ts';
+
+interface NestProject {
+  type: string;
+  sourceRoot: string;
+  entryFile: string;
+}
+
+const dist = join(ROOT, 'dist');
+const { projects } = JSON.parse(readFileSync(join(ROOT, 'nest-cli.json'), 'utf8')) as {
+  projects: Record<string, NestProject>;
+};
+
+const entry: Record<string, string> = {};
+for (const [name, { type, sourceRoot, entryFile }] of Object.entries(projects)) {
+  if (type !== 'application') continue;
+  for (const file of globSync(`${sourceRoot}/${entryFile}.ts`, { cwd: ROOT })) entry[name] = `./${file}`;
+}
+for (const file of globSync('{apps,libs}/*/src/**/*.worker.ts', { cwd: ROOT })) {
+  entry[`workers/${basename(file, '.worker.ts')}`] = `./${file}`;
+}
+
+rmSync(dist, { recursive: true, force: true });
+await bundle(entry, dist);
+// scripts/setup.js compares the sources' times with this file's.
+writeFileSync(join(dist, '.built'), '');
