@@ -1,0 +1,72 @@
+// Unpacks a Debian or Ubuntu package into the cache. It needs no root and installs nothing.
+import { execFile } from 'node:child_process';
+import { existsSync, globSync, readFileSync } from 'node:fs';
+import { mkdir, mkdtemp, rename, rm } from 'node:fs/promises';
+import { dirname, join, resolve } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { parseEnv, promisify } from 'node:util';
+import { cachePath } from '@matchday/core';
+import { tryLock } from './lock.js';
+
+const run = promisify(execFile);
+
+export function isDebianLike(): boolean {
+  return existsSync('/etc/debian_version') && existsSync('/etc/os-release');
+}
+
+/** The folder that holds the package's files, and those of each dependency that the system lacks. */
+export async function unpackedPackage(name: string, onFetch: () => void): Promise<string> {
+  const { ID, VERSION_ID } = parseEnv(readFileSync('/etc/os-release', 'utf8'));
+  const root = resolve(cachePath('programs', `${name}-${ID}-${VERSION_ID ?? 'rolling'}-${process.arch}`));
+  while (!existsSync(root)) {
+    await mkdir(dirname(root), { recursive: true });
+    const lock = await tryLock(`${root}.lock`);
+    if (!lock) {
+      await sleep(200);
+      continue;
+    }
+    try {
+      if (existsSync(root)) break;
+      onFetch();
+      await downloadAndUnpack(name, root);
+    } finally {
+      lock.release();
+    }
+  }
+  return root;
+}
+
+export function libraryFolders(root: string): string[] {
+  const patterns = ['{usr/,}lib/*-linux-*', 'usr/lib/*-linux-*/{pulseaudio,blas,lapack}'];
+  return globSync(patterns, { cwd: root }).map((folder) => join(root, folder));
+}
+
+async function downloadAndUnpack(name: string, root: string): Promise<void> {
+  const work = await mkdtemp(`${root}.partial-`);
+  const [lists, archives, files] = [join(work, 'lists'), join(work, 'archives'), join(work, 'files')];
+  const options = [
+    `Dir::State::lists=${lists}`,
+    `Dir::State::extended_states=${join(work, 'extended_states')}`,
+    `Dir::Cache=${work}`,
+    `Dir::Cache::archives=${archives}`,
+    'Debug::NoLocking=1',
+    'Acquire::Languages=none',
+    'Acquire::Retries=3',
+  ].flatMap((option) => ['-o', option]);
+  const apt = (...args: string[]) => run('apt-get', ['-qq', ...options, ...args]);
+  try {
+    for (const folder of [lists, archives]) await mkdir(join(folder, 'partial'), { recursive: true });
+    // One broken source fails the update though the others were read, so only the download decides.
+    await apt('update').catch(() => undefined);
+    await apt('install', '--yes', '--reinstall', '--download-only', '--no-install-recommends', name);
+    for (const archive of globSync('*.deb', { cwd: archives })) {
+      await run('dpkg', ['-x', join(archives, archive), files]);
+    }
+    // The folder appears whole or not at all. If it is there already, another machine shares this cache.
+    await rename(files, root).catch((error: unknown) => {
+      if (!existsSync(root)) throw error;
+    });
+  } finally {
+    await rm(work, { recursive: true, force: true });
+  }
+}

@@ -1,0 +1,5 @@
+export * from './children.js';
+export * from './find.js';
+export * from './lock.js';
+export * from './ports.js';
+export * from './redis-server.js';

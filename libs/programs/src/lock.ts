@@ -1,0 +1,66 @@
+import { linkSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { codeOf } from '@matchday/core';
+import { isRunning } from './children.js';
+import { holdPort, isListening } from './ports.js';
+
+export interface Lock {
+  release(): void;
+}
+
+function readIfThere(path: string): string | undefined {
+  try {
+    return readFileSync(path, 'utf8');
+  } catch (error) {
+    if (codeOf(error) === 'ENOENT' || codeOf(error) === 'ENOTDIR') return undefined;
+    throw error;
+  }
+}
+
+// Process ids are reused, above all in containers, so a holder also keeps a port open while it lives.
+async function livingHolder(content: string | undefined): Promise<number | undefined> {
+  const [pid, port] = (content ?? '').split(' ').map(Number);
+  return pid && port && isRunning(pid) && (await isListening(port)) ? pid : undefined;
+}
+
+/** The id of the process that holds the lock at `path`, if one does. */
+export function lockHolder(path: string): Promise<number | undefined> {
+  return livingHolder(readIfThere(path));
+}
+
+/** Takes a lock between processes, or gives undefined if it is held. A holder's death frees it at once. */
+export async function tryLock(path: string): Promise<Lock | undefined> {
+  const { server, port } = await holdPort();
+  server.unref();
+  const draft = `${path}.${port}`;
+  try {
+    writeFileSync(draft, `${process.pid} ${port}`);
+    while (!linkIfAbsent(draft, path)) {
+      const content = readIfThere(path);
+      if (await livingHolder(content)) {
+        server.close();
+        return undefined;
+      }
+      // Another process may have replaced the dead holder while we were asking.
+      if (content !== undefined && readIfThere(path) === content) rmSync(path, { force: true });
+    }
+  } finally {
+    rmSync(draft, { force: true });
+  }
+  return {
+    release() {
+      rmSync(path, { force: true });
+      server.close();
+    },
+  };
+}
+
+/** A link makes the file appear whole, or not at all. */
+function linkIfAbsent(from: string, to: string): boolean {
+  try {
+    linkSync(from, to);
+    return true;
+  } catch (error) {
+    if (codeOf(error) === 'EEXIST') return false;
+    throw error;
+  }
+}
