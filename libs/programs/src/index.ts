@@ -1,4 +1,5 @@
 export * from './children.js';
+export * from './emulator.js';
 export * from './find.js';
 export * from './lock.js';
 export * from './ports.js';
