@@ -16,7 +16,7 @@ export async function bundle(entry: Record<string, string>, outputDir: string): 
     target: 'node24',
     devtool: 'source-map',
     optimization: { minimize: false, nodeEnv: false },
-    output: { path: outputDir, module: true, chunkFilename: 'chunks/[name].js' },
+    output: { path: outputDir, module: true, filename: '[name].js', chunkFilename: 'chunks/[name].js' },
     externalsType: 'module-import',
     externals: PACKAGE_REQUEST,
     resolve: { tsConfig: resolve(ROOT, 'tsconfig.json'), extensionAlias: { '.js': ['.ts', '.js'] } },
@@ -24,6 +24,8 @@ export async function bundle(entry: Record<string, string>, outputDir: string): 
       parser: { javascript: { importMeta: false, url: false, worker: false } },
       rules: [
         { resourceQuery: '?raw', type: 'asset/source' },
+        // So that an entry loads only the packages behind what it imports from a lib.
+        { include: resolve(ROOT, 'libs'), exclude: /\.worker\.ts$/, sideEffects: false },
         {
           test: /\.ts$/,
           loader: 'builtin:swc-loader',

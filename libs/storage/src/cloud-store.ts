@@ -1,0 +1,118 @@
+import { Readable } from 'node:stream';
+import { pipeline } from 'node:stream/promises';
+import type { File, FileMetadata, Storage } from '@google-cloud/storage';
+import { BadInput } from '@matchday/contracts';
+import { codeOf, withDeadline } from '@matchday/core';
+import { ObjectStore, VersionGone, type ObjectInfo, type WriteOptions } from './object-store.js';
+import { formatUri, parseUri } from './uri.js';
+
+/** For an answer, or for the next chunk: a push that waits on storage must still end inside its deadline. */
+const SILENCE_LIMIT_MS = 8000;
+
+export interface CloudStoreOptions {
+  projectId: string;
+  /** A stand-in such as fake-gcs-server. It is called without credentials. */
+  endpoint?: string;
+}
+
+export class CloudStore extends ObjectStore {
+  private client?: Promise<Storage>;
+
+  constructor(private readonly options: CloudStoreOptions) {
+    super();
+  }
+
+  async stat(uri: string): Promise<ObjectInfo | undefined> {
+    const file = await this.file(uri);
+    try {
+      const [metadata] = await withDeadline(file.getMetadata(), SILENCE_LIMIT_MS, `Looking up ${uri}`);
+      return describe(uri, metadata);
+    } catch (error) {
+      if (statusOf(error) === 404) return undefined;
+      throw classify(uri, error);
+    }
+  }
+
+  async *chunks({ uri, generation }: Pick<ObjectInfo, 'uri' | 'generation'>): AsyncIterable<Buffer> {
+    const stream = (await this.file(uri, generation)).createReadStream();
+    const iterator = stream[Symbol.asyncIterator]();
+    try {
+      for (;;) {
+        const next = await withDeadline(iterator.next(), SILENCE_LIMIT_MS, `Reading ${uri}`);
+        if (next.done) return;
+        yield next.value as Buffer;
+      }
+    } catch (error) {
+      throw statusOf(error) === 404 ? new VersionGone(uri) : classify(uri, error);
+    } finally {
+      stream.destroy();
+    }
+  }
+
+  async write(
+    uri: string,
+    data: Buffer | string | Readable,
+    { contentType, metadata }: WriteOptions = {},
+  ): Promise<ObjectInfo> {
+    const file = await this.file(uri);
+    const isStream = data instanceof Readable;
+    const upload = file.createWriteStream({ resumable: isStream, contentType, metadata: { metadata } });
+    await pipeline(isStream ? data : Readable.from([Buffer.from(data)]), upload);
+    return file.metadata.generation ? describe(uri, file.metadata) : this.require(uri);
+  }
+
+  async list(prefix: string): Promise<ObjectInfo[]> {
+    const { bucket, name } = parseUri(prefix, { prefix: true });
+    const [files] = await (await this.storage()).bucket(bucket).getFiles({ prefix: name });
+    return files
+      .filter((file) => !file.name.endsWith('/')) // the Cloud console's stand-ins for folders
+      .map((file) => describe(formatUri({ bucket, name: file.name }), file.metadata));
+  }
+
+  async delete(uri: string): Promise<void> {
+    try {
+      await (await this.file(uri)).delete();
+    } catch (error) {
+      if (statusOf(error) !== 404) throw error;
+    }
+  }
+
+  private async file(uri: string, generation?: string): Promise<File> {
+    const { bucket, name } = parseUri(uri);
+    return (await this.storage()).bucket(bucket).file(name, { generation });
+  }
+
+  private storage(): Promise<Storage> {
+    return (this.client ??= openStorage(this.options));
+  }
+}
+
+/** Google's client, loaded only when needed: it adds up to a second to a cold start. */
+export async function openStorage({ projectId, endpoint }: CloudStoreOptions): Promise<Storage> {
+  const { Storage } = await import('@google-cloud/storage');
+  const retryOptions = { maxRetries: 2, maxRetryDelay: 2, totalTimeout: SILENCE_LIMIT_MS / 1000 };
+  if (!endpoint) return new Storage({ projectId, retryOptions });
+  const { PassThroughClient } = await import('google-auth-library');
+  return new Storage({ projectId, retryOptions, apiEndpoint: endpoint, authClient: new PassThroughClient() });
+}
+
+function describe(uri: string, { generation, size, timeCreated, metadata = {} }: FileMetadata): ObjectInfo {
+  return {
+    uri,
+    generation: String(generation),
+    sizeBytes: Number(size ?? 0),
+    // `updated` also moves when only the metadata changes.
+    updatedMs: Date.parse(timeCreated ?? ''),
+    metadata: Object.fromEntries(Object.entries(metadata).map(([name, value]) => [name, String(value)])),
+  };
+}
+
+function statusOf(error: unknown): number {
+  return Number((error as { status?: unknown }).status ?? codeOf(error));
+}
+
+function classify(uri: string, error: unknown): unknown {
+  const status = statusOf(error);
+  if (status !== 400 && status !== 403) return error;
+  return new BadInput('unreadable_object', `Cloud Storage refused to read ${uri} (HTTP ${status})`);
+}

@@ -1,0 +1,32 @@
+import { withDeadline, type Clock } from '@matchday/core';
+
+/** How long a request waits for the refresh that it set off, before it goes on with what is there. */
+const REQUEST_WAIT_MS = 250;
+
+/** Runs a check at most once a period, set off by whoever comes by: an idle Cloud Run instance has no CPU for timers. */
+export class Refresher {
+  private startedAtMs = -Infinity;
+  private running?: Promise<void>;
+
+  /** `check` must end by itself, and must not throw. */
+  constructor(
+    private readonly check: () => Promise<void>,
+    private readonly periodMs: () => number,
+    private readonly clock: Clock,
+  ) {}
+
+  /** Starts a check if one is due, and gives the one that is running. */
+  poke(): Promise<void> | undefined {
+    if (!this.running && this.clock.nowMs() - this.startedAtMs >= this.periodMs()) {
+      this.startedAtMs = this.clock.nowMs();
+      this.running = this.check().finally(() => (this.running = undefined));
+    }
+    return this.running;
+  }
+
+  /** As `poke`, but only the caller that starts a check waits for it, and briefly. */
+  pokeAndWaitBriefly(): Promise<void> | undefined {
+    const started = this.running ? undefined : this.poke();
+    return started && withDeadline(started, REQUEST_WAIT_MS, 'A refresh').catch(() => undefined);
+  }
+}
