@@ -1,0 +1,109 @@
+import { Cluster, Redis, type RedisOptions } from 'ioredis';
+import { messageOf, withDeadline } from '@matchday/core';
+import type { Script } from './script.js';
+import type { RedisSettings } from './settings.js';
+
+/** With the publisher's own limit, this keeps a 503 inside the shortest ack deadline, 10 s. */
+const SILENCE_LIMIT_MS = 3000;
+const retryDelayMs = (attempt: number): number => Math.min(50 * attempt, 500);
+
+export type RedisClient = Redis | Cluster;
+export type ScriptArgument = string | number | Buffer;
+type ConnectionSettings = Pick<RedisSettings, 'REDIS_URL'> & Partial<RedisSettings>;
+
+/** A connection that fails at once while Redis is away, and comes back by itself. Pub/Sub does the retrying. */
+export class RedisConnection {
+  readonly client: RedisClient;
+  private lastFault = 'not connected yet';
+  private firstAttempt?: Promise<unknown>;
+
+  constructor(settings: ConnectionSettings) {
+    this.client = createClient(settings);
+    this.client.on('error', (error) => (this.lastFault = messageOf(error)));
+    this.client.on('ready', () => (this.lastFault = 'the connection was closed'));
+    const attempt = new Promise((resolve) =>
+      this.client.once('ready', resolve).once('error', resolve).once('end', resolve),
+    );
+    this.firstAttempt = withDeadline(attempt, SILENCE_LIMIT_MS, 'Connecting')
+      .catch(() => undefined)
+      .finally(() => (this.firstAttempt = undefined));
+  }
+
+  /** Runs commands, and turns their failure into an error that says why and quotes no arguments. */
+  async use<T>(commands: (client: RedisClient) => Promise<T>): Promise<T> {
+    if (this.firstAttempt) await this.firstAttempt;
+    try {
+      return await commands(this.client);
+    } catch (error) {
+      const cause = messageOf(error);
+      if (/\bOOM\b/.test(cause)) throw new Error('Redis is out of memory', { cause: error });
+      const isReply = error instanceof Error && error.name === 'ReplyError';
+      const isAway = !isReply && this.client.status !== 'ready';
+      throw new Error(isAway ? `Redis is unreachable: ${this.lastFault}` : `Redis failed: ${cause}`, {
+        cause: error,
+      });
+    }
+  }
+
+  run(script: Script, keys: string[], args: ScriptArgument[]): Promise<unknown> {
+    // ioredis flattens an array argument; spreading a long one would be slower.
+    const rest = [keys, args] as unknown as string[];
+    return this.use((client) =>
+      client.evalsha(script.sha, keys.length, ...rest).catch((error: unknown) => {
+        if (!messageOf(error).startsWith('NOSCRIPT')) throw error;
+        return client.eval(script.source, keys.length, ...rest);
+      }),
+    );
+  }
+
+  /** Each primary's eviction policy. It is read from INFO, since Memorystore blocks CONFIG. */
+  evictionPolicies(): Promise<string[]> {
+    return this.use(async (client) => {
+      const nodes = client instanceof Cluster ? client.nodes('master') : [client];
+      const reports = await Promise.all(nodes.map((node) => node.info('memory')));
+      return reports.flatMap((report) => /maxmemory_policy:(\S+)/.exec(report)?.[1] ?? []);
+    });
+  }
+
+  close(): void {
+    this.client.disconnect();
+  }
+}
+
+function createClient({
+  REDIS_URL,
+  REDIS_PASSWORD,
+  REDIS_CA_CERT,
+  REDIS_CLUSTER,
+}: ConnectionSettings): RedisClient {
+  const url = new URL(REDIS_URL);
+  const address = { host: url.hostname.replaceAll(/^\[|\]$/g, ''), port: Number(url.port || 6379) };
+  const options = {
+    username: decodeURIComponent(url.username) || undefined,
+    password: REDIS_PASSWORD ?? (decodeURIComponent(url.password) || undefined),
+    tls: url.protocol === 'rediss:' ? { ca: REDIS_CA_CERT } : undefined,
+    connectTimeout: SILENCE_LIMIT_MS,
+    socketTimeout: SILENCE_LIMIT_MS,
+    maxRetriesPerRequest: 0,
+    autoResendUnfulfilledCommands: false,
+  } satisfies RedisOptions;
+  if (REDIS_CLUSTER) {
+    // No auto-pipelining here: it would take a script's SHA for its key, and mix slots.
+    return new Cluster([address], {
+      redisOptions: options,
+      enableOfflineQueue: false,
+      clusterRetryStrategy: retryDelayMs,
+      maxRedirections: 2,
+    });
+  }
+  return new Redis({
+    ...address,
+    ...options,
+    db: Number(url.pathname.slice(1) || 0),
+    enableOfflineQueue: false,
+    enableAutoPipelining: true,
+    retryStrategy: retryDelayMs,
+    // After a failover the old primary still answers, as a replica.
+    reconnectOnError: (error) => error.message.includes('READONLY'),
+  });
+}
