@@ -1,0 +1,167 @@
+import 'reflect-metadata';
+import { readFileSync } from 'node:fs';
+import type { DynamicModule, Type } from '@nestjs/common';
+import { NestFactory } from '@nestjs/core';
+import { FastifyAdapter, type NestFastifyApplication } from '@nestjs/platform-fastify';
+import { LIMITS, SERVICES, topicsWrittenBy, type ServiceName } from '@matchday/contracts';
+import { messageOf, packagePath, type Environment } from '@matchday/core';
+import { createTokenVerifier, Intake, PassErrorsToTransport, PushServer } from '@matchday/pubsub';
+import { AnswerWithReason, ApiDescription, HealthController, ReportController } from './common.controller.js';
+import { nestLogger } from './log.js';
+import {
+  HEALTH_ROUTES,
+  openApiDocument,
+  pushRoute,
+  REPORT_ROUTES,
+  TICK_ROUTE,
+  type RouteDescription,
+} from './openapi.js';
+import { createParts, type Parts, type Replacements } from './parts.js';
+
+/** An id of the greatest length, with every character percent-encoded as three bytes. */
+const MAX_PARAM_LENGTH = LIMITS.idLength * 9;
+const IDLE_SWEEP_MS = 50;
+
+export interface ServiceDefinition {
+  name: ServiceName;
+  module: Type | DynamicModule;
+  /** The service's own HTTP routes, for `/openapi.json`. */
+  routes?: RouteDescription[];
+  /** Leaves out `/status`, `/metrics` and `/openapi.json`, for a service that anyone can reach. */
+  isPublic?: boolean;
+  /** Runs before the service listens: the place for Fastify plugins and hooks. */
+  configure?: (app: NestFastifyApplication) => void | Promise<void>;
+}
+
+export interface RunningService {
+  app: NestFastifyApplication;
+  url: string;
+  parts: Parts;
+  /** Takes no new request, lets those under way end, and then disconnects. */
+  stop(): Promise<void>;
+}
+
+/** Builds a service and has it listen. */
+export async function createService(
+  definition: ServiceDefinition,
+  environment: Environment,
+  replacements: Replacements = {},
+): Promise<RunningService> {
+  const parts = await createParts(definition.name, environment, replacements);
+  const { settings, log, monitor } = parts;
+  try {
+    const app = await createApp(definition, parts);
+    await app.listen(settings.PORT, settings.HOST ?? (settings.K_SERVICE ? '0.0.0.0' : '127.0.0.1'));
+    const url = await app.getUrl();
+    log.info({ url }, 'Listening');
+    const background = startBackgroundWork(parts);
+    const stop = async (): Promise<void> => {
+      monitor.stop();
+      // Nest would tear down its providers before the requests that use them have ended.
+      const sweep = setInterval(() => app.getHttpServer().closeIdleConnections(), IDLE_SWEEP_MS);
+      await Promise.all([app.getHttpAdapter().getInstance().close(), background]).finally(() =>
+        clearInterval(sweep),
+      );
+      await app.close();
+      await parts.disconnect();
+    };
+    return { app, url, parts, stop };
+  } catch (error) {
+    monitor.stop();
+    await parts.disconnect();
+    throw error;
+  }
+}
+
+async function createApp(definition: ServiceDefinition, parts: Parts): Promise<NestFastifyApplication> {
+  const { log, watcher } = parts;
+  const adapter = new FastifyAdapter({ routerOptions: { maxParamLength: MAX_PARAM_LENGTH } });
+  const transport = createTransport(definition, parts, adapter);
+  const api: ApiDescription = { document: () => describeApi(definition, transport) };
+  const providers = [...parts.providers, { provide: ApiDescription, useValue: api }];
+  const root: DynamicModule = {
+    module: class ServiceModule {},
+    global: true,
+    imports: [definition.module],
+    controllers: definition.isPublic ? [HealthController] : [HealthController, ReportController],
+    providers,
+    exports: providers,
+  };
+
+  const app = await NestFactory.create<NestFastifyApplication>(root, adapter, {
+    logger: nestLogger(log),
+    abortOnError: false,
+  });
+  app.useGlobalFilters(new AnswerWithReason(log));
+  const microservice = app.connectMicroservice({ strategy: transport }, { deferInitialization: true });
+  microservice.useGlobalFilters(new PassErrorsToTransport());
+  await definition.configure?.(app);
+  // After the answer, so that a handler which wants to wait for a refresh is the one to start it.
+  adapter.getInstance().addHook('onResponse', (_request, _reply, next) => {
+    watcher.poke();
+    next();
+  });
+  await app.startAllMicroservices();
+  return app;
+}
+
+function createTransport({ name }: ServiceDefinition, parts: Parts, adapter: FastifyAdapter): PushServer {
+  const { settings, clock, log, publisher, store, state, timers, metrics } = parts;
+  const spill = { store, bucket: settings.ALLOWED_BUCKETS[0]! };
+  const tick = async (): Promise<object> => {
+    await timers.tick();
+    return { status: 'ok' };
+  };
+  return new PushServer({
+    http: adapter.getInstance(),
+    intake: new Intake({
+      timeSource: settings.TIME_SOURCE,
+      publisher,
+      spill,
+      addCounts: state.addCounts,
+      log,
+    }),
+    createVerifier: () => createTokenVerifier(settings, settings.K_SERVICE !== undefined, clock),
+    tick: SERVICES[name].ticks ? tick : undefined,
+    onPush: metrics.onPush,
+    clock,
+    log,
+  });
+}
+
+function describeApi({ name, routes = [] }: ServiceDefinition, { topics }: PushServer): object {
+  const { version } = JSON.parse(readFileSync(packagePath('package.json'), 'utf8')) as { version: string };
+  const all = [
+    ...topics.map(pushRoute),
+    ...routes,
+    ...(SERVICES[name].ticks ? [TICK_ROUTE] : []),
+    ...HEALTH_ROUTES,
+    ...REPORT_ROUTES,
+  ];
+  return openApiDocument(name, version, all, [...topics, ...topicsWrittenBy(name)]);
+}
+
+/** Nothing here is needed for a right result: it only saves the first request, or the next tick, some waiting. */
+async function startBackgroundWork({
+  settings,
+  log,
+  publisher,
+  connection,
+  timers,
+  watcher,
+}: Parts): Promise<void> {
+  watcher.poke();
+  publisher
+    .warmUp()
+    .catch((error: unknown) => log.warn({ reason: messageOf(error) }, 'The publisher could not connect'));
+  const warnOfEviction = async (): Promise<void> => {
+    const policy = (await connection.evictionPolicies().catch(() => [])).find(
+      (each) => each !== 'noeviction',
+    );
+    if (policy)
+      log.warn({ policy }, 'Redis may evict state when it is full: set its maxmemory-policy to noeviction');
+  };
+  connection.client.on('ready', () => void warnOfEviction());
+  if (connection.client.status === 'ready') await warnOfEviction();
+  if (settings.TIMERS) await Promise.all([timers.keepFiring(), watcher.keepPoking()]);
+}

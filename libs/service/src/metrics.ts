@@ -1,0 +1,46 @@
+import { collectDefaultMetrics, Counter, Histogram, Registry } from 'prom-client';
+import type { TopicName } from '@matchday/contracts';
+import type { RecordCounts } from '@matchday/pubsub';
+
+/** This instance's Prometheus metrics. A service adds its own to `registry`. */
+export class Metrics {
+  readonly registry = new Registry();
+
+  private readonly pushSeconds = new Histogram({
+    name: 'matchday_push_duration_seconds',
+    help: 'Time from a push to its answer',
+    labelNames: ['topic', 'status'],
+    buckets: [0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10],
+    registers: [this.registry],
+  });
+
+  private readonly records = new Counter({
+    name: 'matchday_records_total',
+    help: 'Records in acknowledged pushes, by what became of them',
+    labelNames: ['topic', 'outcome'],
+    registers: [this.registry],
+  });
+
+  private readonly published = new Counter({
+    name: 'matchday_published_total',
+    help: 'Messages that the broker took, repeats included',
+    labelNames: ['topic'],
+    registers: [this.registry],
+  });
+
+  constructor(service: string) {
+    this.registry.setDefaultLabels({ service });
+    collectDefaultMetrics({ register: this.registry, eventLoopMonitoringPrecision: 100 });
+  }
+
+  readonly onPush = (topic: TopicName, durationMs: number, counts?: RecordCounts): void => {
+    this.pushSeconds.observe({ topic, status: counts ? '204' : '503' }, durationMs / 1000);
+    for (const outcome in counts) {
+      const amount = counts[outcome as keyof RecordCounts];
+      if (amount > 0) this.records.inc({ topic, outcome }, amount);
+    }
+  };
+
+  readonly onPublished = (topic: TopicName, messages: number): void =>
+    this.published.inc({ topic }, messages);
+}

@@ -1,0 +1,45 @@
+import { messageOf } from '@matchday/core';
+
+/** Where a service's parts say what `/ready` and `/status` should show. */
+export class Monitor {
+  private readonly checks: (() => unknown)[] = [];
+  private readonly sections: (() => object | Promise<object>)[] = [];
+  private readonly stopper = new AbortController();
+
+  /** Aborts on SIGTERM. Whatever holds a request open, such as an event stream, must end on it. */
+  readonly stopping: AbortSignal = this.stopper.signal;
+
+  /** `check` throws, or rejects, with the reason why the service cannot work. */
+  readyWhen(check: () => unknown): void {
+    this.checks.push(check);
+  }
+
+  /** The fields that `section` gives are added to `/status`. */
+  report(section: () => object | Promise<object>): void {
+    this.sections.push(section);
+  }
+
+  async reasonsNotReady(): Promise<string[]> {
+    const results = await Promise.allSettled(this.checks.map(async (check) => await check()));
+    return reasonsOf(results);
+  }
+
+  /** A section that fails leaves its reason, so that the rest still shows while Redis is away. */
+  async status(): Promise<object> {
+    const results = await Promise.allSettled(this.sections.map(async (section) => await section()));
+    const fields = results.flatMap((result) =>
+      result.status === 'fulfilled' ? Object.entries(result.value) : [],
+    );
+    return { ...Object.fromEntries<unknown>(fields), errors: reasonsOf(results) };
+  }
+
+  stop(): void {
+    this.stopper.abort();
+  }
+}
+
+function reasonsOf(results: PromiseSettledResult<unknown>[]): string[] {
+  return [
+    ...new Set(results.flatMap((result) => (result.status === 'rejected' ? messageOf(result.reason) : []))),
+  ];
+}
