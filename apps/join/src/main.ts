@@ -1,0 +1,4 @@
+import { runService } from '@matchday/service';
+import { joinService } from './join.module.js';
+
+await runService(joinService);

@@ -1,0 +1,4 @@
+import { defineSettings } from '@matchday/core';
+import { venueSettings } from '@matchday/venue';
+
+export class LineSettings extends defineSettings(venueSettings) {}
