@@ -1,0 +1,50 @@
+import { resolve } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { BadInput } from '@matchday/contracts';
+import { z } from 'zod';
+import type { Detector, ModelHandler } from '../model.js';
+import type { ModelSettings } from '../settings.js';
+import type { OnProgress } from '../weights.js';
+
+const BUILT_IN = new Map<string, () => Promise<{ default: ModelHandler }>>([
+  ['local', () => import('./local.js')],
+  ['vertex', () => import('./vertex.js')],
+  ['genai', () => import('./genai.js')],
+]);
+
+const fraction = z.number().min(0).max(1);
+const box = z.object({ x: fraction, y: fraction, width: fraction, height: fraction, score: fraction });
+const headCount = z.object({ people: z.int().nonnegative(), boxes: z.array(box).default([]) });
+
+/** The detector of the handler that `MODEL_HANDLER` names: one of ours, or a user's file. */
+export async function loadDetector(
+  settings: ModelSettings,
+  onProgress: OnProgress = () => {},
+): Promise<Detector> {
+  const name = settings.MODEL_HANDLER;
+  const { default: handler } = await (BUILT_IN.get(name)?.() ?? importFile(name));
+  if (typeof handler !== 'function') throw new Error(`The default export of ${name} must be a function`);
+  const detector = await handler({
+    settings,
+    onProgress,
+    noAnswer: (detail) => new BadInput('no_answer', detail),
+  });
+  if (typeof detector?.id !== 'string' || typeof detector.run !== 'function') {
+    throw new Error(`The handler ${name} must return { id, run }`);
+  }
+  return {
+    id: detector.id,
+    concurrency: detector.concurrency,
+    async run(picture) {
+      const { data, error } = headCount.safeParse(await detector.run(picture));
+      if (error) throw new Error(`The handler ${name} gave a wrong result: ${z.prettifyError(error)}`);
+      return data;
+    },
+    close: async () => detector.close?.(),
+  };
+}
+
+function importFile(path: string): Promise<{ default?: ModelHandler }> {
+  const url = pathToFileURL(resolve(path)).href;
+  return import(/* webpackIgnore: true */ /* @vite-ignore */ url) as Promise<{ default?: ModelHandler }>;
+}

@@ -1,0 +1,10 @@
+export * from './bucket.js';
+export * from './catalogue.js';
+export * from './handlers/load.js';
+export * from './model.js';
+export * from './onnx/description.js';
+export * from './onnx/model-file.js';
+export * from './picture.js';
+export * from './scene.js';
+export * from './settings.js';
+export type { OnProgress } from './weights.js';

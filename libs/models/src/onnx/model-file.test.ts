@@ -1,0 +1,94 @@
+import { expect, test } from 'vitest';
+import {
+  COLOUR_CLASSIFIER,
+  colourClassifier,
+  plainPicture,
+  RED_DETECTOR,
+  redDetector,
+} from '@matchday/testing/tiny-models';
+import { Picture } from '../picture.js';
+import { parseDescription } from './description.js';
+import { toTensor } from './input.js';
+import { openModelFile } from './model-file.js';
+import { countPeople } from './outputs.js';
+
+const parse = (written) => parseDescription(Buffer.from(JSON.stringify(written)));
+const open = (graph, written) => openModelFile('test', { graph, threads: 1 }, parse(written));
+
+async function run(graph, written, ...pictures) {
+  const model = await open(graph, written);
+  const results = await Promise.all(
+    pictures.map(async (file) => model.run(await Picture.fromFile(await file))),
+  );
+  await model.close();
+  return results;
+}
+
+test('a classifier gives the best label, and the others in order', async () => {
+  const [result] = await run(colourClassifier(), COLOUR_CLASSIFIER, plainPicture('#0080ff'));
+  expect(result.label).toBe('blue');
+  expect(result.score).toBeCloseTo(0.993, 2);
+  expect(result.top.map(({ label }) => label)).toEqual(['blue', 'green', 'red']);
+});
+
+test('a picture that is one long line is cropped without being blown up first', async () => {
+  const written = { ...COLOUR_CLASSIFIER, input: { ...COLOUR_CLASSIFIER.input, size: 224 } };
+  expect(await run(colourClassifier(), written, plainPicture('red', 60_000, 1))).toMatchObject([
+    { label: 'red' },
+  ]);
+});
+
+test("a detector in DETR's form gives people and their boxes", async () => {
+  const results = await run(
+    redDetector(),
+    RED_DETECTOR,
+    ...['black', '#800', 'red'].map((c) => plainPicture(c)),
+  );
+  expect(results.map(({ people }) => people)).toEqual([0, 1, 2]);
+  expect(results[1].boxes).toEqual([{ x: 0.15, y: 0.1, width: 0.2, height: 0.8, score: 1 }]);
+});
+
+test("YOLOX's cells become boxes in the unpadded picture, and overlapping ones merge", () => {
+  const data = new Float32Array((16 + 4 + 1) * 6);
+  data.set([0.5, 0.5, 0, 0, 0.9, 1], 5 * 6); // stride 8, row 1, column 1
+  data.set([0.75, 0.75, Math.log(0.5), Math.log(0.5), 0.5, 1], 16 * 6); // the same box at stride 16
+  data.set([0.5, 0.5, 0, 0, 0.3, 0.3], 3 * 6); // too doubtful
+  const form = parse({ task: 'detection', output: 'yolox', input: { size: 32 } });
+
+  expect(countPeople([{ data, dims: [1, 21, 6] }], form, { width: 32, height: 16 })).toEqual({
+    people: 1,
+    boxes: [{ x: 0.25, y: 0.5, width: 0.25, height: 0.5, score: 0.9 }],
+  });
+});
+
+test('input follows the channel order, layout and padding that are described', () => {
+  const { input } = parse({ task: 'detection', output: 'yolox', input: { size: 8, layout: 'nhwc' } });
+  const { data, dims } = toTensor({ data: Uint8Array.of(1, 2, 3), width: 1, height: 1, channels: 3 }, input);
+  expect(dims).toEqual([1, 8, 8, 3]);
+  expect([...data.subarray(0, 6)]).toEqual([3, 2, 1, 114, 114, 114]);
+});
+
+test.each([
+  ['half a file', () => colourClassifier().subarray(0, 150), COLOUR_CLASSIFIER, /corrupt, half-written/],
+  ['an empty file', () => Buffer.alloc(0), COLOUR_CLASSIFIER, /corrupt, half-written/],
+  ['a Keras file', () => Buffer.from('\x89HDF\r\n\x1a\n', 'latin1'), COLOUR_CLASSIFIER, /Keras.*tf2onnx/],
+  [
+    'the wrong labels',
+    colourClassifier,
+    { ...COLOUR_CLASSIFIER, labels: 'imagenet' },
+    /\[1, 1, 3\].*1000 labels/,
+  ],
+  ['the wrong form', redDetector, { task: 'detection', output: 'yolox' }, /YOLOX's \[1, 3549/],
+])('%s is refused with its cause', async (_, graph, written, cause) => {
+  await expect(open(graph(), written)).rejects.toThrow(cause);
+});
+
+test.each([
+  [{ task: 'paint' }, /task/],
+  [{ task: 'classification' }, /labels: must be "imagenet" or a list/],
+  [{ task: 'detection', output: 'detr', labels: ['cat'] }, /labels: must include "person"/],
+  [{ task: 'detection', output: 'detr', input: { sise: 3 } }, /input: .*sise/],
+  [{ ...RED_DETECTOR, format_version: 2 }, /format_version/],
+])('the description %j is refused by field', (written, cause) => {
+  expect(() => parse(written)).toThrow(cause);
+});

@@ -1,0 +1,86 @@
+import { Worker } from 'node:worker_threads';
+import { packagePath } from '@matchday/core';
+import type { Pixels } from '../picture.js';
+import type { InputForm } from './description.js';
+import type { FloatTensor } from './input.js';
+
+export interface ModelSource {
+  /** The ONNX file's bytes. They move to the worker, so the caller must not use them again. */
+  graph: Uint8Array;
+  /** Where a graph's external weights are. */
+  weightsFolder?: string;
+  threads: number;
+}
+
+/** A free dimension is a name. */
+export type Shapes = Record<'inputs' | 'outputs', (readonly (number | string)[])[]>;
+
+export interface Calls {
+  load(source: ModelSource): Promise<Shapes>;
+  run(input: FloatTensor): Promise<FloatTensor[]>;
+  runOnPixels(input: { pixels: Pixels; form: InputForm }): Promise<FloatTensor[]>;
+  release(nothing: null): Promise<void>;
+}
+
+export interface Call {
+  name: keyof Calls;
+  argument: unknown;
+}
+export type Reply = { result: unknown } | { error: string };
+
+/** An ONNX Runtime session in a thread of its own, which answers calls in the order that they were made. */
+export class OnnxSession {
+  shapes: Shapes = { inputs: [], outputs: [] };
+  private readonly worker = new Worker(packagePath('dist/workers/onnx.js'), { execArgv: [] });
+  private readonly waiting: ((reply: Reply) => void)[] = [];
+  private ended?: string;
+
+  private constructor() {
+    this.worker.on('message', (reply: Reply) => {
+      this.waiting.shift()?.(reply);
+      if (this.waiting.length === 0) this.worker.unref();
+    });
+    this.worker.on('error', (error) => (this.ended = `The model's thread failed: ${error.message}`));
+    this.worker.on('exit', () => {
+      const error = (this.ended ??= 'The model is closed');
+      for (const settle of this.waiting.splice(0)) settle({ error });
+    });
+  }
+
+  static async open(source: ModelSource): Promise<OnnxSession> {
+    // Native code reads the real environment, which only the main thread can change.
+    process.env.ORT_DISABLE_TELEMETRY = '1';
+    // Only a buffer that holds nothing else can move to another thread.
+    const isWhole = source.graph.byteLength === source.graph.buffer.byteLength;
+    const graph = isWhole ? source.graph : new Uint8Array(source.graph);
+    const session = new OnnxSession();
+    try {
+      session.shapes = await session.call('load', { ...source, graph }, [graph.buffer as ArrayBuffer]);
+      return session;
+    } catch (error) {
+      await session.close();
+      throw error;
+    }
+  }
+
+  call<Name extends keyof Calls>(
+    name: Name,
+    argument: Parameters<Calls[Name]>[0],
+    moved: ArrayBuffer[] = [],
+  ): ReturnType<Calls[Name]> {
+    return new Promise<unknown>((resolve, reject) => {
+      if (this.ended) throw new Error(this.ended);
+      this.worker.postMessage({ name, argument } satisfies Call, moved);
+      this.worker.ref();
+      this.waiting.push((reply) =>
+        'error' in reply ? reject(new Error(reply.error)) : resolve(reply.result),
+      );
+    }) as ReturnType<Calls[Name]>;
+  }
+
+  /** Waits for the calls under way: ending a thread inside native code can abort the process. */
+  async close(): Promise<void> {
+    await this.call('release', null).catch(() => undefined);
+    await this.worker.terminate();
+  }
+}

@@ -1,0 +1,43 @@
+// For tests of the inference service, and of the models that it runs.
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { packagePath } from '@matchday/core';
+
+/** A handler that needs no weights: it sees one person for each 100 of red in the picture's mean. */
+export const COUNTING_HANDLER = packagePath('test/support/counting-handler.js');
+
+export function outsideData(...parts: string[]): string {
+  return join(process.env.MATCHDAY_TEST_DATA ?? packagePath('../shared/data'), ...parts);
+}
+
+export interface Photo {
+  name: string;
+  bytes: Buffer;
+  /** By its data set's own annotation. */
+  people: number;
+}
+
+/** In the order of their names. */
+export function peoplePhotos(): Photo[] {
+  const [, ...rows] = readFileSync(outsideData('people/labels.csv'), 'utf8').trim().split('\n');
+  return rows.sort().map((row) => {
+    const [name = '', people] = row.split(',');
+    return { name, people: Number(people), bytes: readFileSync(outsideData('people', name)) };
+  });
+}
+
+export interface Accuracy {
+  presenceRight: number;
+  /** The mean, over photos of 1 to 15 people. */
+  countError: number;
+}
+
+export function accuracyOf(results: { people: number; counted: number }[]): Accuracy {
+  const countable = results.filter(({ people }) => people >= 1 && people <= 15);
+  return {
+    presenceRight:
+      results.filter(({ people, counted }) => people > 0 === counted > 0).length / results.length,
+    countError:
+      countable.reduce((sum, { people, counted }) => sum + Math.abs(people - counted), 0) / countable.length,
+  };
+}

@@ -1,0 +1,144 @@
+"""Rewrites a ResNet backbone to run in 8-bit integers, without storing any weight.
+
+The graph itself derives each int8 weight from the float one, and ONNX Runtime folds that at load.
+Only the range of each activation, measured on sample photos, is written down.
+"""
+
+import copy
+from collections import defaultdict
+from collections.abc import Iterable
+
+import numpy as np
+import onnx
+import onnxruntime
+from numpy.typing import NDArray
+from onnx import TensorProto, helper, numpy_helper
+
+from weightless import OPSET
+
+Range = tuple[float, float]
+# The rare values beyond this percentile are clipped, which leaves finer steps for all the others.
+KEPT_PERCENTILE = 99.999
+
+
+class Builder:
+    """Collects nodes, and names their outputs."""
+
+    def __init__(self) -> None:
+        self.nodes: list[onnx.NodeProto] = []
+
+    def add(self, operator: str, *inputs: str, output: str = "", **attributes: object) -> str:
+        node = helper.make_node(operator, inputs, [output or f"int8_{len(self.nodes)}"])
+        node.attribute.extend(helper.make_attribute(*pair) for pair in attributes.items())
+        self.nodes.append(node)
+        return str(node.output[0])
+
+    def constant(self, value: object, dtype: type) -> str:
+        return self.add("Constant", value=numpy_helper.from_array(np.array(value, dtype)))
+
+    def through_uint8(self, tensor: str, limits: Range, output: str = "") -> str:
+        step = step_of(limits)
+        grid = self.constant(step, np.float32), self.constant(round(-limits[0] / step), np.uint8)
+        return self.add("DequantizeLinear", self.add("QuantizeLinear", tensor, *grid), *grid, output=output)
+
+    def integers(self, values: str, steps: str, dtype: int) -> str:
+        return self.add("Cast", self.add("Round", self.add("Div", values, steps)), to=dtype)
+
+    def int8_parameters(self, weight: str, bias: str, input_step: float) -> tuple[str, str]:
+        """A convolution's weight as int8, one step for each output channel, and its bias as int32."""
+        flat = self.constant([-1], np.int64)
+        peak = self.add("ReduceMax", self.add("Abs", weight), axes=[1, 2, 3])
+        # The floor keeps the bias of a channel whose weights are all but zero inside int32.
+        steps = self.add(
+            "Max", self.add("Div", peak, self.constant(127, np.float32)), self.constant(1e-6, np.float32)
+        )
+        weight_steps = self.add("Reshape", steps, flat)
+        bias_steps = self.add("Mul", weight_steps, self.constant(input_step, np.float32))
+        zeros = self.add("Cast", self.add("Sub", weight_steps, weight_steps), to=TensorProto.INT8)
+        int_weight = self.integers(weight, steps, TensorProto.INT8)
+        int_bias = self.integers(self.add("Reshape", bias, flat), bias_steps, TensorProto.INT32)
+        return (
+            self.add("DequantizeLinear", int_weight, weight_steps, zeros, axis=0),
+            self.add("DequantizeLinear", int_bias, bias_steps, axis=0),
+        )
+
+
+def step_of(limits: Range) -> float:
+    return float(np.float32((limits[1] - limits[0]) / 255))
+
+
+def measure_ranges(
+    model: onnx.ModelProto, tensors: list[str], images: Iterable[NDArray[np.float32]]
+) -> dict[str, Range]:
+    exposed = copy.deepcopy(model)
+    exposed.graph.output.extend(onnx.ValueInfoProto(name=name) for name in tensors)
+    session = onnxruntime.InferenceSession(exposed.SerializeToString())
+    ranges = dict.fromkeys(["image", *tensors], (0.0, 0.0))
+    for image in images:
+        for name, values in zip(ranges, [image, *session.run(tensors, {"image": image})], strict=True):
+            low, high = np.percentile(values, [100 - KEPT_PERCENTILE, KEPT_PERCENTILE])
+            ranges[name] = (min(ranges[name][0], float(low)), max(ranges[name][1], float(high)))
+    return ranges
+
+
+def quantise_backbone(source: onnx.ModelProto, images: Iterable[NDArray[np.float32]]) -> onnx.ModelProto:
+    """The backbone is each Conv, Mul, Add (a convolution and its frozen batch norm) and what joins them."""
+    model = copy.deepcopy(source)
+    nodes = list(model.graph.node)
+    readers: dict[str, list[onnx.NodeProto]] = defaultdict(list)
+    for node in nodes:
+        for name in node.input:
+            readers[name].append(node)
+
+    def after(node: onnx.NodeProto) -> onnx.NodeProto:
+        return readers[node.output[0]][0]
+
+    convolutions = [node for node in nodes if node.op_type == "Conv" and after(node).op_type == "Mul"]
+    by_last_output = {after(after(conv)).output[0]: conv for conv in convolutions}
+    replaced = {node.output[0] for conv in convolutions for node in (conv, after(conv))}
+    activations = [name for name in by_last_output if readers[name][0].op_type != "Relu"]
+    activations += [node.output[0] for node in nodes if node.op_type == "Relu" and "backbone" in node.name]
+    ranges = measure_ranges(source, activations, images)
+    ranges |= {node.output[0]: ranges[node.input[0]] for node in nodes if node.op_type == "MaxPool"}
+
+    builder = Builder()
+    image = builder.through_uint8("image", ranges["image"])
+    for node in nodes:
+        output = node.output[0]
+        if output in replaced:
+            continue
+        if conv := by_last_output.get(output):
+            scale = builder.add("Reshape", after(conv).input[1], builder.constant([-1, 1, 1, 1], np.int64))
+            weight = builder.add("Mul", conv.input[1], scale)
+            parameters = builder.int8_parameters(weight, node.input[1], step_of(ranges[conv.input[0]]))
+            source_name = image if conv.input[0] == "image" else conv.input[0]
+            written = helper.make_node("Conv", [source_name, *parameters], [output])
+            written.attribute.extend(conv.attribute)
+        else:
+            written = copy.deepcopy(node)
+        builder.nodes.append(written)
+        if output in ranges:
+            written.output[0] = f"{output}_float"
+            builder.through_uint8(written.output[0], ranges[output], output)
+    model.graph.ClearField("node")
+    model.graph.node.extend(builder.nodes)
+    return model
+
+
+def saturation_probe() -> onnx.ModelProto:
+    """One int8 convolution that averages 64 ones, as 255 times 127. It gives 1 unless the sums saturate."""
+    builder = Builder()
+    parameters = builder.int8_parameters(
+        builder.constant(np.full((16, 64, 1, 1), 1 / 64), np.float32),
+        builder.constant(np.zeros(16), np.float32),
+        step_of((0, 1)),
+    )
+    summed = builder.add("Conv", builder.through_uint8("ones", (0, 1)), *parameters)
+    builder.through_uint8(summed, (0, 1), "means")
+    graph = helper.make_graph(
+        builder.nodes,
+        "int8-probe",
+        [helper.make_tensor_value_info("ones", TensorProto.FLOAT, [1, 64, 4, 4])],
+        [helper.make_tensor_value_info("means", TensorProto.FLOAT, [1, 16, 4, 4])],
+    )
+    return helper.make_model(graph, ir_version=8, opset_imports=[helper.make_opsetid("", OPSET)])
