@@ -1,0 +1,121 @@
+import { Injectable } from '@nestjs/common';
+import { Counter } from 'prom-client';
+import { BadInput } from '@matchday/contracts';
+import { toMs, withDeadline } from '@matchday/core';
+import { Picture, PICTURE_LIMITS, type Classification, type HeadCount } from '@matchday/models';
+import { Metrics } from '@matchday/service';
+import { SharedWork, State } from '@matchday/state';
+import { AllowedBuckets, ObjectStore, VersionGone } from '@matchday/storage';
+import { Models } from './models/models.js';
+import type { ServedModel } from './models/served-model.js';
+import { RecentScenes } from './recent-scenes.js';
+import { InferenceSettings } from './settings.js';
+
+const STORAGE_LIMIT_MS = 8000;
+const READ_ATTEMPTS = 3;
+
+export interface Answer<Result> {
+  result: Result;
+  modelId: string;
+  /** The version of the object that the answer is about. */
+  generation: string;
+}
+
+/** A model that declines a picture has been called too, so that is remembered as well. */
+type Verdict<Result> = { result: Result } | { noAnswer: string };
+
+/** Answers about pictures in the bucket. One object version, model and question cost one call across the fleet. */
+@Injectable()
+export class Answers {
+  private readonly verdicts: SharedWork<Verdict<unknown>>;
+  private readonly modelCalls: Counter;
+  private picturesInHand = 0;
+
+  constructor(
+    private readonly models: Models,
+    private readonly scenes: RecentScenes,
+    private readonly store: ObjectStore,
+    private readonly buckets: AllowedBuckets,
+    private readonly settings: InferenceSettings,
+    state: State,
+    metrics: Metrics,
+  ) {
+    this.verdicts = new SharedWork(state, 'answer', toMs(settings.ANSWER_CACHE_SECONDS));
+    this.modelCalls = new Counter({
+      name: 'matchday_model_calls_total',
+      help: 'Pictures from line and images that a model was asked about',
+      registers: [metrics.registry],
+    });
+  }
+
+  async countPeople(uri: string, frame: { area: string; timeMs: number }): Promise<Answer<HeadCount>> {
+    this.buckets.check(uri);
+    return this.models.withDetector((model) =>
+      this.answer(uri, model, (picture) =>
+        this.scenes.countOf({ ...frame, picture }, model.version, () => this.call(model, picture)),
+      ),
+    );
+  }
+
+  async predict(uri: string): Promise<Answer<HeadCount | Classification>> {
+    this.buckets.check(uri);
+    return this.models.withPredictor((model) =>
+      this.answer(uri, model, (picture) => this.call(model, picture)),
+    );
+  }
+
+  private async answer<Result>(
+    uri: string,
+    model: ServedModel<Result>,
+    examine: (picture: Picture) => Promise<Result>,
+  ): Promise<Answer<Result>> {
+    for (let attempt = 1; attempt <= READ_ATTEMPTS; attempt++) {
+      const { generation } = await withDeadline(
+        this.store.require(uri, PICTURE_LIMITS.bytes),
+        STORAGE_LIMIT_MS,
+        `Looking up ${uri}`,
+      );
+      const judge = () => this.judge({ uri, generation }, examine);
+      const key = JSON.stringify([uri, generation, model.version]);
+      try {
+        const verdict = await (this.settings.ANSWER_CACHE_SECONDS > 0
+          ? this.verdicts.resultOf(key, judge)
+          : judge());
+        if ('noAnswer' in verdict) throw new BadInput('no_answer', verdict.noAnswer);
+        return { result: verdict.result as Result, modelId: model.id, generation };
+      } catch (error) {
+        if (!(error instanceof VersionGone)) throw error;
+      }
+    }
+    throw new Error(`${uri} kept changing while it was being read`);
+  }
+
+  /** The picture is read before it queues for the model: by then a camera may have overwritten it. */
+  private async judge<Result>(
+    version: { uri: string; generation: string },
+    examine: (picture: Picture) => Promise<Result>,
+  ): Promise<Verdict<Result>> {
+    const limit = this.settings.MODEL_QUEUE_LIMIT;
+    if (this.picturesInHand >= limit)
+      throw new Error(`The model's queue is full (MODEL_QUEUE_LIMIT is ${limit})`);
+    this.picturesInHand++;
+    try {
+      const bytes = await withDeadline(
+        this.store.readVersion(version),
+        STORAGE_LIMIT_MS,
+        `Reading ${version.uri}`,
+      );
+      return { result: await examine(await Picture.fromFile(bytes)) };
+    } catch (error) {
+      if (error instanceof BadInput && error.reason === 'no_answer') return { noAnswer: error.message };
+      throw error;
+    } finally {
+      this.picturesInHand--;
+    }
+  }
+
+  private call<Result>(model: ServedModel<Result>, picture: Picture): Promise<Result> {
+    this.modelCalls.inc();
+    return model.run(picture);
+  }
+}

@@ -1,0 +1,177 @@
+import { Injectable } from '@nestjs/common';
+import { Clock, Log, messageOf, withDeadline } from '@matchday/core';
+import {
+  BadModel,
+  listModelFiles,
+  ModelPattern,
+  newestFirst,
+  openModelFile,
+  readDescription,
+  type Classification,
+  type Description,
+  type HeadCount,
+  type ModelFile,
+  type Task,
+} from '@matchday/models';
+import { AllowedBuckets, ObjectStore } from '@matchday/storage';
+import { InferenceSettings } from '../settings.js';
+import { ServedModel } from './served-model.js';
+
+const LOOKUP_LIMIT_MS = 5000;
+const READ_LIMIT_MS = 300_000;
+/** A trial can also fail for want of CPU or memory, so no refusal stands for ever. */
+const REFUSAL_MS = 600_000;
+
+interface Results {
+  detection: HeadCount;
+  classification: Classification;
+}
+
+/** What is known of one version of a file. */
+interface Findings {
+  description?: Description;
+  error?: string;
+  refusedUntilMs?: number;
+}
+
+/** The newest good model for each task under `MODEL_PATTERN`. Every instance works it out from the listing alone. */
+@Injectable()
+export class BucketModels {
+  private readonly pattern: ModelPattern;
+  private readonly inUse = new Map<Task, { file: ModelFile; model: ServedModel<unknown> }>();
+  private readonly retiring = new Set<Promise<void>>();
+  private files = new Map<ModelFile, Findings>();
+  private listedAtMs?: number;
+  private error?: string;
+
+  constructor(
+    private readonly settings: InferenceSettings,
+    buckets: AllowedBuckets,
+    private readonly store: ObjectStore,
+    private readonly clock: Clock,
+    private readonly log: Log,
+  ) {
+    this.pattern = new ModelPattern({ ...settings, ALLOWED_BUCKETS: buckets.names });
+  }
+
+  current<T extends Task>(task: T): ServedModel<Results[T]> | undefined {
+    return this.inUse.get(task)?.model as ServedModel<Results[T]> | undefined;
+  }
+
+  /** It never rejects: whatever goes wrong, the models in use stay in use. */
+  async refresh(): Promise<void> {
+    try {
+      const listed = await withDeadline(
+        listModelFiles(this.store, this.pattern),
+        LOOKUP_LIMIT_MS,
+        'Listing models',
+      );
+      const known = new Map([...this.files].map(([file, findings]) => [file.version, findings]));
+      this.files = new Map(listed.map((file) => [file, known.get(file.version) ?? {}]));
+      [this.listedAtMs, this.error] = [this.clock.nowMs(), undefined];
+    } catch (error) {
+      if (this.error !== messageOf(error))
+        this.log.warn({ reason: messageOf(error) }, 'Could not list the models');
+      this.error = messageOf(error);
+      return;
+    }
+    await this.choose();
+  }
+
+  status(): object {
+    const files = [...this.files].map(([file, { description, error }]) => ({
+      uri: file.model.uri,
+      version: file.model.generation,
+      task: description?.task ?? null,
+      state: error ? 'refused' : this.taskServedBy(file) ? 'in_use' : 'spare',
+      error: error ?? null,
+    }));
+    const age_seconds = this.listedAtMs === undefined ? null : (this.clock.nowMs() - this.listedAtMs) / 1000;
+    return { pattern: this.pattern.text, age_seconds, error: this.error ?? null, files };
+  }
+
+  async close(): Promise<void> {
+    for (const task of [...this.inUse.keys()]) this.retire(task);
+    await Promise.all(this.retiring);
+  }
+
+  private async choose(): Promise<void> {
+    const overwritten = [...this.inUse.values()]
+      .map(({ file }) => file)
+      .filter(({ version }) => !this.files.keys().some((file) => file.version === version));
+    const filled = new Set<Task>();
+    for (const file of [...this.files.keys(), ...overwritten].sort(newestFirst)) {
+      const findings = this.files.get(file);
+      const task = findings ? await this.consider(file, findings, filled) : this.lastGoodFor(file);
+      if (task) filled.add(task);
+    }
+    for (const task of [...this.inUse.keys()]) if (!filled.has(task)) this.retire(task);
+  }
+
+  /** Puts the file to use, unless it is bad or a newer one has filled its task. Gives its task if it is not bad. */
+  private async consider(file: ModelFile, findings: Findings, filled: Set<Task>): Promise<Task | undefined> {
+    if (this.clock.nowMs() < (findings.refusedUntilMs ?? -Infinity)) return undefined;
+    try {
+      findings.description ??= await withDeadline(
+        readDescription(this.store, file),
+        LOOKUP_LIMIT_MS,
+        'Reading',
+      );
+      const { task } = findings.description;
+      if (!filled.has(task) && !this.taskServedBy(file)) {
+        await this.swapIn(file, findings.description);
+        findings.error = undefined;
+      }
+      return task;
+    } catch (error) {
+      const reason = messageOf(error);
+      if (findings.error !== reason) this.log.warn({ uri: file.model.uri, reason }, 'Refused a model');
+      findings.error = reason;
+      if (error instanceof BadModel) findings.refusedUntilMs = this.clock.nowMs() + REFUSAL_MS;
+      return undefined;
+    }
+  }
+
+  /** A model that was overwritten by a bad version stays in use. One that was deleted does not. */
+  private lastGoodFor(file: ModelFile): Task | undefined {
+    const hasBadSuccessor = this.files
+      .entries()
+      .some(([{ model }, { error }]) => model.uri === file.model.uri && error);
+    return hasBadSuccessor ? this.taskServedBy(file) : undefined;
+  }
+
+  private taskServedBy({ version }: ModelFile): Task | undefined {
+    return this.inUse.entries().find(([, { file }]) => file.version === version)?.[0];
+  }
+
+  private async swapIn(file: ModelFile, description: Description): Promise<void> {
+    const graph = await withDeadline(this.read(file), READ_LIMIT_MS, 'Reading');
+    const opened = await openModelFile(
+      file.id,
+      { graph, threads: this.settings.MODEL_THREADS },
+      description,
+    ).catch((error: unknown) => Promise.reject(new BadModel(messageOf(error))));
+    this.retire(description.task);
+    this.inUse.set(description.task, { file, model: new ServedModel<unknown>(opened, file.version) });
+    this.log.info({ model_id: file.id, task: description.task }, 'Swapped in a model');
+  }
+
+  /** Into one buffer, where gathering the chunks first would take twice the memory. */
+  private async read({ model }: ModelFile): Promise<Uint8Array> {
+    const bytes = new Uint8Array(model.sizeBytes);
+    let offset = 0;
+    for await (const chunk of this.store.chunks(model)) {
+      bytes.set(chunk, offset);
+      offset += chunk.length;
+    }
+    return bytes;
+  }
+
+  private retire(task: Task): void {
+    const { model } = this.inUse.get(task) ?? {};
+    if (!model) return;
+    this.inUse.delete(task);
+    const retired: Promise<void> = model.retire().finally(() => this.retiring.delete(retired));
+    this.retiring.add(retired);
+  }
+}

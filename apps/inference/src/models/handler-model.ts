@@ -1,0 +1,63 @@
+import { Injectable } from '@nestjs/common';
+import { Clock, Log, messageOf } from '@matchday/core';
+import { loadDetector, type HeadCount, type OnProgress } from '@matchday/models';
+import { InferenceSettings } from '../settings.js';
+import { ServedModel } from './served-model.js';
+
+const FIRST_RETRY_MS = 2000;
+const LONGEST_RETRY_MS = 300_000;
+
+/** The line detector of `MODEL_HANDLER`. While it cannot be had, the service runs on and says why. */
+@Injectable()
+export class HandlerModel {
+  current?: ServedModel<HeadCount>;
+  whyAbsent = 'it is loading';
+  private loading?: Promise<void>;
+  private isDownloading = false;
+  private failures = 0;
+  private retryAtMs = -Infinity;
+  private loggedPercent = -1;
+
+  constructor(
+    private readonly settings: InferenceSettings,
+    private readonly clock: Clock,
+    private readonly log: Log,
+  ) {}
+
+  /** Starts an attempt if one is due, and gives the one that is running. It never rejects. */
+  async load(): Promise<void> {
+    if (!this.current && this.clock.nowMs() >= this.retryAtMs) {
+      this.loading ??= this.attempt().finally(() => (this.loading = undefined));
+    }
+    await this.loading;
+  }
+
+  async close(): Promise<void> {
+    // A download can be cut off at any point, which native code that is loading a model cannot.
+    if (!this.isDownloading) await this.loading;
+    this.retryAtMs = Infinity;
+    await this.current?.retire();
+  }
+
+  private async attempt(): Promise<void> {
+    try {
+      const detector = await loadDetector(this.settings, this.onProgress);
+      this.current = new ServedModel(detector, JSON.stringify([detector.id, this.settings.MODEL_QUESTION]));
+      this.log.info({ model_id: detector.id }, 'Loaded the line detector');
+    } catch (error) {
+      this.whyAbsent = messageOf(error);
+      this.retryAtMs = this.clock.nowMs() + Math.min(FIRST_RETRY_MS * 2 ** this.failures++, LONGEST_RETRY_MS);
+      this.log.error({ reason: this.whyAbsent }, 'Could not load the line detector');
+    }
+    this.isDownloading = false;
+  }
+
+  private readonly onProgress: OnProgress = ({ name, receivedBytes, totalBytes }) => {
+    const percent = Math.floor((receivedBytes / totalBytes) * 100);
+    this.isDownloading = receivedBytes < totalBytes;
+    this.whyAbsent = this.isDownloading ? `fetching the weights of ${name}: ${percent}%` : 'it is loading';
+    if (percent % 25 !== 0 || percent === this.loggedPercent) return;
+    this.loggedPercent = percent;
+    this.log.info({ name, percent, megabytes: Math.round(totalBytes / 1e6) }, 'Fetching weights');
+  };
+}
