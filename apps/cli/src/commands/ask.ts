@@ -1,0 +1,91 @@
+import { randomUUID } from 'node:crypto';
+import type { Command } from 'commander';
+import type { Message } from '@matchday/contracts';
+import { toMs, UserError } from '@matchday/core';
+import { positiveNumber } from '../arguments.js';
+import { parseJson } from '../input/json.js';
+import { readInput } from '../input/read.js';
+import { stopSignal, whenAborted } from '../stop.js';
+import { usingTarget, withTargetOptions, type Target, type TargetOptions } from '../target/target.js';
+import { oneLine, withProgress } from '../terminal.js';
+import { whyNotReady } from '../fleet/probes.js';
+
+const DEFAULT_AREA = 'ask';
+
+interface Options extends TargetOptions {
+  area?: string;
+  timeout: number;
+  json?: boolean;
+}
+
+export function define(command: Command): void {
+  withTargetOptions(command)
+    .argument('<image>', 'a JPEG, PNG or WebP file, or a gs:// URI')
+    .option('--area <name>', `the area that the answer counts for (default: "${DEFAULT_AREA}")`)
+    .option('--timeout <seconds>', 'how long to wait for the answer', positiveNumber(2_000_000), 120)
+    .option('--json', 'print the whole observation')
+    .action((image: string) => {
+      const options = command.optsWithGlobals<Options>();
+      return usingTarget(options, (target) => ask(target, image, options));
+    });
+}
+
+async function ask(target: Target, image: string, options: Options): Promise<void> {
+  if (target.fleet && !target.fleet.services.inference)
+    throw new UserError('This fleet was started without inference.');
+  const isStored = image.startsWith('gs://');
+  const uri = isStored ? image : `gs://${target.bucket}/asked/${randomUUID()}`;
+  if (!isStored) await target.store.write(uri, await readInput(image));
+
+  const observation = await observe(
+    target,
+    { area: options.area ?? DEFAULT_AREA, image: uri },
+    options.timeout,
+  );
+  // The picture of a named area stays, for the console to show.
+  if (!isStored && !options.area) await target.store.delete(uri);
+  if ('reason' in observation)
+    throw new UserError(`${image} was rejected (${observation.reason}): ${observation.detail}`);
+  const { answer, people, model_id } = observation;
+  console.log(
+    oneLine(
+      options.json
+        ? JSON.stringify(observation)
+        : `${answer}: ${people} ${people === 1 ? 'person' : 'people'} (${model_id})`,
+    ),
+  );
+}
+
+type Reply = Message<'observations'> | Message<'rejected'>;
+
+async function observe(target: Target, line: Message<'line'>, timeoutSeconds: number): Promise<Reply> {
+  const question = JSON.stringify(line);
+  const stopped = stopSignal();
+  const { promise: replied, resolve } = Promise.withResolvers<Reply | undefined>();
+  const reader = await target.watch(['observations', 'rejected'], (_, { data }) => {
+    const reply = parseJson(data.toString()) as
+      Partial<Message<'observations'> & Message<'rejected'>> | undefined;
+    if (reply?.message === question || (reply?.image === line.image && reply.area === line.area))
+      resolve(reply as Reply);
+  });
+  const timer = setTimeout(() => resolve(undefined), toMs(timeoutSeconds));
+  void whenAborted(stopped).then(() => resolve(undefined));
+  try {
+    await target.publish([{ topic: 'line', data: question }]);
+    const askedMs = Date.now();
+    const reply = await withProgress(
+      () => `Waiting for the model… ${Math.round((Date.now() - askedMs) / 1000)} s`,
+      () => replied,
+    );
+    if (reply) return reply;
+    if (stopped.aborted) throw new UserError('Stopped before the answer came.');
+    const url = target.fleet?.services.inference;
+    const reason = url && (await whyNotReady(url));
+    throw new UserError(
+      `No answer came in ${timeoutSeconds} s. ${reason ? `inference is not ready: ${reason}` : '`matchday status` may say why.'}`,
+    );
+  } finally {
+    clearTimeout(timer);
+    await reader.close();
+  }
+}

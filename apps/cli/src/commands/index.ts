@@ -1,0 +1,20 @@
+import type { Command } from 'commander';
+
+interface Entry {
+  summary: string;
+  load: () => Promise<{ define(command: Command): void }>;
+}
+
+/** Every command. Only the file of the one that was asked for is loaded, so `--help` is quick. */
+export const COMMANDS: Record<string, Entry> = {
+  start: { summary: 'run the whole fleet on this machine', load: () => import('./start.js') },
+  simulate: { summary: 'play a seeded match day', load: () => import('./simulate.js') },
+  publish: { summary: 'send the records of a file to a topic', load: () => import('./publish.js') },
+  tail: { summary: "print a topic's messages as they come", load: () => import('./tail.js') },
+  status: { summary: "show each service's health and counts", load: () => import('./status.js') },
+  ask: { summary: 'ask the model whether a picture has people in it', load: () => import('./ask.js') },
+  replay: {
+    summary: 'list rejected and dead-lettered messages, and send them again',
+    load: () => import('./replay.js'),
+  },
+};

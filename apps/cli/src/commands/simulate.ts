@@ -1,0 +1,66 @@
+import type { Command } from 'commander';
+import { INPUT_TOPICS, type InputTopic } from '@matchday/contracts';
+import { listOf, positiveNumber, wholeNumber } from '../arguments.js';
+import { prepareCast } from '../simulator/cast.js';
+import { play, playableTopics } from '../simulator/play.js';
+import { MATCH_DAY_SECONDS, phaseAt } from '../simulator/schedule.js';
+import { stopSignal } from '../stop.js';
+import { usingTarget, withTargetOptions, type Target, type TargetOptions } from '../target/target.js';
+import { formatTable, note, plural, withProgress } from '../terminal.js';
+
+interface Options extends TargetOptions {
+  seed: number;
+  duration: number;
+  speed: number;
+  topics?: InputTopic[];
+  video?: boolean;
+}
+
+export function define(command: Command): void {
+  withTargetOptions(command)
+    .option('--seed <number>', 'the same seed plays the same match', wholeNumber(0), 1)
+    .option(
+      '--duration <seconds>',
+      'seconds of the match to play; 0 plays until Ctrl-C',
+      wholeNumber(0),
+      MATCH_DAY_SECONDS,
+    )
+    .option('--speed <factor>', 'seconds of the match in each real second', positiveNumber(10_000), 1)
+    .option('--topics <topics>', 'send only these inputs', listOf(INPUT_TOPICS))
+    .option('--video', 'also upload a short video, which needs FFmpeg')
+    .action(() => {
+      const options = command.optsWithGlobals<Options>();
+      return usingTarget(options, (target) => simulate(target, options));
+    });
+}
+
+async function simulate(
+  target: Target,
+  { seed, duration, speed, video, ...options }: Options,
+): Promise<void> {
+  const topics = [...(options.topics ?? playableTopics(target)), ...(video ? (['uploads'] as const) : [])];
+  const cast = await prepareCast(target);
+  const counts = new Map<string, number>();
+  let played = 0;
+  let total = 0;
+
+  note(`Playing a match day with seed ${seed}. Ctrl-C stops it.`);
+  await withProgress(
+    () =>
+      `${phaseAt(played).title}: ${played}${duration ? ` of ${duration}` : ''} s, ${plural(total, 'record')} sent`,
+    () =>
+      play(target, cast, {
+        seed,
+        topics,
+        speed,
+        seconds: duration || Infinity,
+        signal: stopSignal(),
+        onSecond(second, sent) {
+          played = second + 1;
+          total += sent.length;
+          for (const { topic } of sent) counts.set(topic, (counts.get(topic) ?? 0) + 1);
+        },
+      }),
+  );
+  console.log(formatTable([['topic', 'records'], ...[...counts].sort()]));
+}

@@ -1,0 +1,63 @@
+import type { Command } from 'commander';
+import { formatTime, TOPIC_NAMES, type TopicName } from '@matchday/contracts';
+import { toMs, UserError } from '@matchday/core';
+import { listOf, positiveNumber, wholeNumber } from '../arguments.js';
+import { isJson } from '../input/json.js';
+import { stopSignal, whenAborted } from '../stop.js';
+import type { Incoming } from '../target/bus.js';
+import { usingTarget, withTargetOptions, type Target, type TargetOptions } from '../target/target.js';
+import { note, oneLine, plural } from '../terminal.js';
+
+interface Options extends TargetOptions {
+  count?: number;
+  timeout?: number;
+  envelope?: boolean;
+}
+
+export function define(command: Command): void {
+  withTargetOptions(command)
+    .argument('<topic...>', TOPIC_NAMES.join(', '), listOf(TOPIC_NAMES))
+    .option('-n, --count <number>', 'stop after this many messages', wholeNumber(1))
+    .option(
+      '--timeout <seconds>',
+      'stop after this long; an error if --count was not reached',
+      positiveNumber(2_000_000),
+    )
+    .option(
+      '--envelope',
+      'wrap each message with its topic, id, time and attributes (always, for several topics)',
+    )
+    .action((topics: TopicName[]) => {
+      const options = command.optsWithGlobals<Options>();
+      return usingTarget(options, (target) => tail(target, topics, options));
+    });
+}
+
+async function tail(
+  target: Target,
+  topics: TopicName[],
+  { count, timeout, envelope = topics.length > 1 }: Options,
+): Promise<void> {
+  const stopped = stopSignal();
+  const ending = new AbortController();
+  let printed = 0;
+  const reader = await target.watch(topics, (topic, message) => {
+    if (printed === count) return;
+    console.log(envelope ? withEnvelope(topic, message) : oneLine(message.data.toString().trim()));
+    if (++printed === count) ending.abort();
+  });
+  note(`Watching ${topics.join(', ')}. Ctrl-C stops it.`);
+  const timer = timeout && setTimeout(() => ending.abort(), toMs(timeout));
+  await whenAborted(AbortSignal.any([stopped, ending.signal]));
+  clearTimeout(timer);
+  await reader.close();
+  if (count && printed < count && !stopped.aborted)
+    throw new UserError(`Only ${plural(printed, 'message')} of ${count} came in ${timeout} s.`);
+}
+
+function withEnvelope(topic: TopicName, { id, publishTimeMs, attributes, data }: Incoming): string {
+  const head = JSON.stringify({ topic, message_id: id, publish_time: formatTime(publishTimeMs), attributes });
+  // JSON is set in as it was sent, since parsing it would round long numbers.
+  const text = data.toString();
+  return oneLine(`${head.slice(0, -1)},"data":${isJson(text) ? text : JSON.stringify(text)}}`);
+}

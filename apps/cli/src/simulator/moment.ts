@@ -1,0 +1,32 @@
+import type { InputTopic } from '@matchday/contracts';
+import type { Phase } from './schedule.js';
+
+/** One second of the match day. */
+export interface Moment {
+  second: number;
+  phase: Phase;
+  nowMs: number;
+  /** An id that no other record has, in this run or any other. */
+  newId: () => string;
+}
+
+export interface Frame {
+  area: string;
+  people: number;
+  take: number;
+}
+
+/** A camera's event holds what it saw; the player draws that and sends its address. */
+export type MatchEvent =
+  | { topic: Exclude<InputTopic, 'line' | 'images' | 'uploads'>; record: Record<string, unknown> }
+  | { topic: 'line' | 'images'; frame: Frame };
+
+/** A part of the match day, asked once for each second in turn. */
+export type Actor = (moment: Moment) => MatchEvent[];
+
+/** Who and what is at the match. */
+export interface Cast {
+  memberIds: string[];
+  lots: string[];
+  areas: { name: string; isEntrance: boolean }[];
+}
