@@ -1,0 +1,128 @@
+import { Injectable } from '@nestjs/common';
+import { stableId, type OutputTopic } from '@matchday/contracts';
+import { batches } from '@matchday/core';
+import { Shards, shardScript, State } from '@matchday/state';
+import { ConsoleSettings } from '../settings.js';
+import {
+  HISTORY_MS,
+  HISTORY_STEP_MS,
+  type Charted,
+  type Collection,
+  type Details,
+  type Items,
+  type Point,
+} from './items.js';
+import keysLua from './keys.lua?raw';
+import postLua from './post.lua?raw';
+import readLua from './read.lua?raw';
+
+const postScript = shardScript(keysLua, postLua);
+const readScript = shardScript(keysLua, readLua);
+
+const MESSAGES_PER_CALL = 200;
+/** A repeat that comes later than this many messages is counted again, but still shows only once. */
+const REMEMBERED_MESSAGES = 20_000;
+export const PAGE_SIZE = 1000;
+
+export interface Put<C extends Collection = Collection> {
+  collection: C;
+  key: string;
+  timeMs: number;
+  item: Items[C];
+  detail?: C extends keyof Details ? Details[C] : never;
+  /** Goes into the key's history, even if the entry is not the newest. */
+  value?: C extends Charted ? number : never;
+}
+
+export interface Posting {
+  id: string;
+  puts: Put[];
+}
+
+export interface Changes {
+  /** Differs once Redis has lost the board. */
+  epoch: string | false;
+  counts: Record<string, string>;
+  pages: Partial<Record<Collection, { cursor: string; entries: string[] }>>;
+}
+
+/** All that the console shows, in Redis. It is the only thing that the roles share. */
+@Injectable()
+export class Board {
+  readonly limits: Record<Collection, number>;
+  private readonly shards: Shards<never>;
+  private readonly shard: string;
+
+  constructor(
+    private readonly state: State,
+    { MAX_AREAS }: ConsoleSettings,
+  ) {
+    const options = { name: 'board', count: 1, timersLua: [], timerOptions: {}, render: () => [] };
+    this.shards = new Shards(state, options);
+    this.shard = this.shards.shards[0]!;
+    this.limits = {
+      sightings: MAX_AREAS,
+      alarms: MAX_AREAS,
+      alerts: 30,
+      offers: 50,
+      matches: 30,
+      surge: 30,
+      sensors: 500,
+      outliers: 100,
+      predictions: 10,
+      videos: 10,
+      photos: 20,
+      rejected: 100,
+      replays: 100,
+    };
+  }
+
+  /** Gives the number of repeats. With a `topic`, the messages are counted under it. */
+  async post(postings: Posting[], topic?: OutputTopic): Promise<number> {
+    let repeats = 0;
+    for (const batch of batches(postings, MESSAGES_PER_CALL)) {
+      repeats += await this.shards.run<number>(postScript, this.shard, {
+        topic,
+        messages: batch.map(({ id, puts }) => ({
+          id: stableId(topic ?? null, id),
+          puts: puts.map((put) => encode(put, id)),
+        })),
+        limits: this.limits,
+        historyMs: HISTORY_MS,
+        historyStepMs: HISTORY_STEP_MS,
+        rememberedMessages: REMEMBERED_MESSAGES,
+      });
+    }
+    return repeats;
+  }
+
+  changesSince(cursors: Partial<Record<Collection, string>>): Promise<Changes> {
+    return this.shards.run(readScript, this.shard, { cursors, pageSize: PAGE_SIZE });
+  }
+
+  async detail<C extends keyof Details>(collection: C, key: string): Promise<Details[C] | undefined> {
+    const json = await this.state.use((redis) => redis.hget(`${this.shard}:${collection}:details`, key));
+    return json === null ? undefined : (JSON.parse(json) as Details[C]);
+  }
+
+  async history(collection: Charted, key: string): Promise<Point[]> {
+    const points = await this.state.use((redis) =>
+      redis.zrangebyscore(`${this.shard}:${collection}:history:${key}`, '-inf', '+inf'),
+    );
+    return points.map((point) => point.split(' ').map(Number) as Point);
+  }
+}
+
+/** Users' text reaches Lua only inside JSON strings, which it stores unread. */
+function encode({ collection, key, timeMs, item, detail, value }: Put, id: string): object {
+  return {
+    collection,
+    key,
+    timeMs,
+    // Lua compares text by the server's locale. As hex, ids sort as they do in line-state.
+    tie: Buffer.from(id, 'utf16le').swap16().toString('hex'),
+    entry: JSON.stringify({ ...item, key, timeMs }),
+    detail: detail && JSON.stringify(detail),
+    point: value === undefined ? undefined : `${timeMs} ${value}`,
+  };
+}

@@ -1,0 +1,74 @@
+-- Puts the entries of each new message on the board, and drops the oldest past a collection's limit.
+--
+-- options  { topic?, messages: [{ id, puts: [{ collection, key, timeMs, tie, entry, detail?, point? }] }],
+--            limits, historyMs, historyStepMs, rememberedMessages }
+-- Result   how many of the messages were repeats
+
+-- Starting from Redis's clock keeps the numbers rising after a failover has lost the last of them.
+local clock = redis.call('TIME')
+local change = math.max(tonumber(redis.call('HGET', BOARD, 'change') or 0), clock[1] * 1000000 + clock[2])
+
+-- Lua would print 14 digits.
+local function next_change()
+  change = change + 1
+  return string.format('%.0f', change)
+end
+
+local function is_newest(keys, put)
+  local time_ms = tonumber(redis.call('ZSCORE', keys.times, put.key))
+  if time_ms ~= put.timeMs then return time_ms == nil or put.timeMs > time_ms end
+  return put.tie > redis.call('HGET', keys.ties, put.key)
+end
+
+local function store(keys, put)
+  redis.call('HSET', keys.entries, put.key, put.entry)
+  redis.call('HSET', keys.ties, put.key, put.tie)
+  if put.detail then redis.call('HSET', keys.details, put.key, put.detail) end
+  redis.call('ZADD', keys.times, put.timeMs, put.key)
+  redis.call('ZADD', keys.changes, next_change(), put.key)
+end
+
+local function add_point(keys, put, has_won)
+  local history, step_ms = keys.history .. put.key, options.historyStepMs[put.collection]
+  local first_ms = put.timeMs - put.timeMs % step_ms
+  local last_ms = first_ms + step_ms - 1
+  if not has_won and redis.call('ZCOUNT', history, put.timeMs, last_ms) > 0 then return end
+  redis.call('ZREMRANGEBYSCORE', history, first_ms, last_ms)
+  redis.call('ZADD', history, put.timeMs, put.point)
+  redis.call('ZREMRANGEBYRANK', history, 0, -(options.historyMs / step_ms) - 2)
+end
+
+local function trim(collection)
+  local keys = keys_of(collection)
+  for _, key in ipairs(redis.call('ZRANGE', keys.times, 0, -options.limits[collection] - 1)) do
+    for _, hash in ipairs({ keys.entries, keys.details, keys.ties }) do redis.call('HDEL', hash, key) end
+    for _, set in ipairs({ keys.times, keys.changes }) do redis.call('ZREM', set, key) end
+    redis.call('DEL', keys.history .. key)
+  end
+end
+
+local repeats, touched = 0, {}
+for _, message in ipairs(options.messages) do
+  if redis.call('ZADD', SEEN, 'NX', next_change(), message.id) == 0 then
+    repeats = repeats + 1
+  else
+    for _, put in ipairs(message.puts) do
+      local keys = touched[put.collection] or keys_of(put.collection)
+      touched[put.collection] = keys
+      local has_won = is_newest(keys, put)
+      if has_won then store(keys, put) end
+      if put.point then add_point(keys, put, has_won) end
+    end
+  end
+end
+for collection in pairs(touched) do trim(collection) end
+redis.call('ZREMRANGEBYRANK', SEEN, 0, -options.rememberedMessages - 1)
+
+local last_change = next_change()
+redis.call('HSET', BOARD, 'change', last_change)
+redis.call('HSETNX', BOARD, 'epoch', last_change)
+if options.topic then
+  count(options.topic, 'accepted', #options.messages - repeats)
+  count(options.topic, 'duplicate', repeats)
+end
+return finish(repeats)

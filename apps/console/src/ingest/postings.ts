@@ -1,0 +1,125 @@
+// What each output puts on the board. A topic with no rule is only counted.
+import { isTopicName, stableId, TOPICS, type Message, type OutputTopic } from '@matchday/contracts';
+import type { Received } from '@matchday/pubsub';
+import type { Put } from '../board/board.js';
+import type { Collection } from '../board/items.js';
+
+/** Where the page stores the photos that people try. */
+export const PHOTO_FOLDER = 'console/photos/';
+
+const SHOWN_CHARACTERS = 300;
+/** A larger rejected message is shown, but only `matchday replay` can send it again. */
+const MAX_KEPT_REJECTED_BYTES = 128 * 1024;
+
+type AnyPut = { [C in Collection]: Put<C> }[Collection];
+type Rule<T extends OutputTopic> = (message: Message<T>, publishedAtMs: number) => AnyPut[];
+
+const RULES: { [T in OutputTopic]?: Rule<T> } = {
+  observations: ({ area, people, image, image_generation, boxes = [], model_id, observed_at }) => {
+    const timeMs = Date.parse(observed_at);
+    const modelId = clip(model_id);
+    const detail = { image, generation: image_generation, boxes, people, modelId, observedAtMs: timeMs };
+    const puts: AnyPut[] = [
+      { collection: 'sightings', key: stableId(area), timeMs, item: { area, people }, detail, value: people },
+    ];
+    // The area's camera may overtake a photo before its sender has seen the result.
+    if (image.includes(`/${PHOTO_FOLDER}`)) {
+      const item = { area, people, image: clip(image) };
+      puts.push({ collection: 'photos', key: stableId(image), timeMs, item, detail });
+    }
+    return puts;
+  },
+
+  alerts: ({ id, area, state, people, wait_seconds, observed_at }) => {
+    const timeMs = Date.parse(observed_at);
+    const item = { area: clip(area), isRaised: state === 'raised', people, waitSeconds: wait_seconds };
+    return [
+      { collection: 'alarms', key: stableId(area), timeMs, item },
+      { collection: 'alerts', key: stableId(id), timeMs, item },
+    ];
+  },
+
+  offers: ({ id, member_id, member, parking }, timeMs) => {
+    const item = {
+      memberId: clip(member_id),
+      name: member && clip(`${member.first_name} ${member.last_name}`),
+      tier: member && clip(member.tier),
+      hasParkingBenefits: member?.parking_benefits ?? false,
+      lot: textOf(parking.lot),
+      transactionId: textOf(parking.transaction_id),
+    };
+    return [{ collection: 'offers', key: stableId(id), timeMs, item }];
+  },
+
+  matches: ({ id, user_id, taxi_id, init_distance, transaction_amount }, timeMs) => {
+    const item = {
+      userId: clip(user_id),
+      taxiId: textOf(taxi_id),
+      pickUpMetres: init_distance,
+      fare: transaction_amount,
+    };
+    return [{ collection: 'matches', key: stableId(id), timeMs, item }];
+  },
+
+  surge: ({ id, window, riders, taxis, multiplier }) => {
+    const item = { riders, taxis, multiplier };
+    return [{ collection: 'surge', key: stableId(id), timeMs: Date.parse(window.end), item }];
+  },
+
+  'sensor-readings': ({ source_id, metric, value, event_time }) => {
+    const item = { source: clip(source_id), metric: clip(metric), value };
+    const key = stableId(source_id, metric);
+    return [{ collection: 'sensors', key, timeMs: Date.parse(event_time), item, value }];
+  },
+
+  outliers: ({ id, source_id, metric, value, average, event_time }) => {
+    const item = { source: clip(source_id), metric: clip(metric), value, average };
+    return [{ collection: 'outliers', key: stableId(id), timeMs: Date.parse(event_time), item }];
+  },
+
+  predictions: ({ id, example, inference, model_id }, timeMs) => {
+    const answer =
+      'label' in inference
+        ? `${inference.label} (${Math.round(inference.score * 100)}%)`
+        : `${inference.people} ${inference.people === 1 ? 'person' : 'people'}`;
+    const item = { image: clip(example), answer: clip(answer), modelId: clip(model_id) };
+    return [{ collection: 'predictions', key: stableId(id), timeMs, item }];
+  },
+
+  'video-results': ({ id, video, frames, result_uri, model_id }, timeMs) => {
+    const item = { video: clip(video), frames, resultUri: clip(result_uri), modelId: clip(model_id) };
+    return [{ collection: 'videos', key: stableId(id), timeMs, item }];
+  },
+
+  rejected: (rejected, timeMs) => {
+    const { id, topic, reason, detail, message, message_uri, message_id } = rejected;
+    const canReplay =
+      isTopicName(topic) &&
+      TOPICS[topic].kind === 'input' &&
+      Buffer.byteLength(JSON.stringify(rejected)) <= MAX_KEPT_REJECTED_BYTES;
+    const item = {
+      id: clip(id),
+      messageId: clip(message_id),
+      topic: clip(topic),
+      reason,
+      detail: clip(detail),
+      preview: clip(message ?? message_uri ?? ''),
+      canReplay,
+    };
+    return [
+      { collection: 'rejected', key: stableId(id), timeMs, item, detail: canReplay ? rejected : undefined },
+    ];
+  },
+};
+
+export function putsOf<T extends OutputTopic>({ value, timeMs }: Received<T>, topic: T): Put[] {
+  return RULES[topic]?.(value, timeMs) ?? [];
+}
+
+function clip(text: string): string {
+  return text.length > SHOWN_CHARACTERS ? `${text.slice(0, SHOWN_CHARACTERS).toWellFormed()}…` : text;
+}
+
+function textOf(value: unknown): string | null {
+  return typeof value === 'string' || typeof value === 'number' ? clip(String(value)) : null;
+}
