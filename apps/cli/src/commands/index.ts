@@ -13,6 +13,7 @@ export const COMMANDS: Record<string, Entry> = {
   tail: { summary: "print a topic's messages as they come", load: () => import('./tail.js') },
   status: { summary: "show each service's health and counts", load: () => import('./status.js') },
   ask: { summary: 'ask the model whether a picture has people in it', load: () => import('./ask.js') },
+  models: { summary: 'list, add and fetch models', load: () => import('./models.js') },
   replay: {
     summary: 'list rejected and dead-lettered messages, and send them again',
     load: () => import('./replay.js'),

@@ -164,8 +164,6 @@ describe.each([
 
 test('genai with an API key asks the Gemini API', async () => {
   await (await open(genai, { GEMINI_API_KEY: 'test-key' })).run(picture);
-  expect(urls).toEqual([
-    'https://generativelanguage.googleapis.com/v1/models/gemini-test:generateContent',
-  ]);
+  expect(urls).toEqual(['https://generativelanguage.googleapis.com/v1/models/gemini-test:generateContent']);
   expect(requests[0].headers['x-goog-api-key']).toBe('test-key');
 });

@@ -1,9 +1,8 @@
-import type { GoogleAuthOptions } from 'google-auth-library';
 import type { Detector, HandlerContext } from '../model.js';
 import { geminiDetector } from './gemini.js';
 
-/** Gemini through @google/genai: on the Gemini API if there is a key, else on Vertex AI. */
-export default async function genai(context: HandlerContext, auth?: GoogleAuthOptions): Promise<Detector> {
+/** Gemini through @google/genai: on the Gemini API if there is a key, else on Vertex AI. `auth` is for tests. */
+export default async function genai(context: HandlerContext, auth?: object): Promise<Detector> {
   const { settings } = context;
   const { ApiError, GoogleGenAI } = await import('@google/genai');
   const access = settings.GEMINI_API_KEY
@@ -13,7 +12,7 @@ export default async function genai(context: HandlerContext, auth?: GoogleAuthOp
         project: settings.GOOGLE_CLOUD_PROJECT,
         location: settings.GEMINI_LOCATION,
         apiVersion: 'v1',
-        googleAuthOptions: auth as object | undefined,
+        googleAuthOptions: auth,
       };
   const timeout = settings.GEMINI_TIMEOUT_SECONDS * 1000;
   const { models } = new GoogleGenAI({

@@ -40,7 +40,7 @@ export class OnnxSession {
       this.waiting.shift()?.(reply);
       if (this.waiting.length === 0) this.worker.unref();
     });
-    this.worker.on('error', (error) => (this.ended = `The model's thread failed: ${error.message}`));
+    this.worker.on('error', (error: Error) => (this.ended = `The model's thread failed: ${error.message}`));
     this.worker.on('exit', () => {
       const error = (this.ended ??= 'The model is closed');
       for (const settle of this.waiting.splice(0)) settle({ error });

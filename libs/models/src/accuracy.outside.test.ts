@@ -1,0 +1,62 @@
+// Real weights on outside photos.
+import { readFile } from 'node:fs/promises';
+import { expect, onTestFinished, test } from 'vitest';
+import { readSettings } from '@matchday/core';
+import { accuracyOf, outsideData, peoplePhotos } from '@matchday/testing/inference';
+import { describe, guessDescription, loadDetector, modelSettings, openModelFile, Picture } from './index.js';
+
+const photos = peoplePhotos();
+const SLOW = { timeout: 900_000 };
+
+async function using(opening) {
+  const model = await opening;
+  onTestFinished(() => model.close());
+  return async (bytes) => model.run(await Picture.fromFile(bytes));
+}
+
+async function countAll(run) {
+  const results = [];
+  for (const { bytes, people } of photos) results.push({ people, counted: (await run(bytes)).people });
+  return results;
+}
+
+const local = (environment) => using(loadDetector(readSettings(modelSettings, environment)));
+
+test.each(['auto', 'float'])(
+  "at %s precision the default detector tells the lab's images apart",
+  SLOW,
+  async (precision) => {
+    const run = await local({ MODEL_PRECISION: precision });
+    const { people } = await run(await readFile(outsideData('lab/entrance with people.jpg')));
+    expect(people).toBeGreaterThanOrEqual(9);
+    expect(people).toBeLessThanOrEqual(13);
+    expect(await run(await readFile(outsideData('lab/entrance_empty.jpg')))).toEqual({
+      people: 0,
+      boxes: [],
+    });
+  },
+);
+
+test(
+  'the default detector tells presence right on 96% of the photos, and counts within 1.5',
+  SLOW,
+  async () => {
+    const results = await countAll(await local({}));
+    const notCalibratedOn = results.filter((_, index) => index % 8 !== 0);
+    console.log({ all: accuracyOf(results), notCalibratedOn: accuracyOf(notCalibratedOn) });
+
+    expect(results).toHaveLength(120);
+    expect(accuracyOf(results).presenceRight).toBeGreaterThanOrEqual(0.96);
+    expect(accuracyOf(results).countError).toBeLessThanOrEqual(1.5);
+  },
+);
+
+test('YOLOX is known by its shapes, and tells presence right on 95% of the photos', SLOW, async () => {
+  const source = async () => ({ graph: await readFile(outsideData('models/yolox_nano.onnx')), threads: 1 });
+  const description = describe(await guessDescription(await source()));
+  const accuracy = accuracyOf(
+    await countAll(await using(openModelFile('yolox', await source(), description))),
+  );
+  console.log({ yolox: accuracy });
+  expect(accuracy.presenceRight).toBeGreaterThanOrEqual(0.95);
+});
