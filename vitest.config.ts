@@ -19,6 +19,15 @@ export default defineConfig({
       },
       // These need more than Node: Google's emulator, Python, a browser or the outside test data.
       { extends: true, test: { name: 'outside', include: [OUTSIDE_SUITES], exclude: NOT_OURS } },
+      {
+        extends: true,
+        test: {
+          name: 'cluster',
+          include: ['{libs/state,apps/join,apps/line-state,apps/rides,apps/sensors}/**/*.test.ts'],
+          exclude: [...NOT_OURS, OUTSIDE_SUITES],
+          globalSetup: 'test/support/cluster-setup.ts',
+        },
+      },
     ],
   },
 });

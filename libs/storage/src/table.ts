@@ -37,6 +37,8 @@ export async function* parseTable(text: string, columns: TableColumns): AsyncGen
       const line = nextLine;
       nextLine += values.reduce((lines, value) => lines + countLineEnds(value), 1);
       if (values.every((value) => value.trim() === '')) continue;
+      // Exports that were joined end to end repeat their header.
+      if (names.every((name, at) => comparableName(values[at] ?? '') === comparableName(name))) continue;
       if (values.length < names.length || values.slice(names.length).some(Boolean)) {
         throw new UserError(
           `line ${line}: the row has ${values.length} cells, but the header has ${names.length}`,

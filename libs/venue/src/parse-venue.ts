@@ -14,7 +14,14 @@ const FIELD_NAMES = new Map(
 
 /** Reads a venue file: JSON, with comments, trailing commas and any case of field names. Errors name the line. */
 export function parseVenue(bytes: Buffer, codePage?: string): Venue {
-  const text = decodeText(bytes, codePage);
+  try {
+    return parseText(decodeText(bytes, codePage));
+  } catch (error) {
+    throw error instanceof RangeError ? new UserError('the file is nested too deeply') : error;
+  }
+}
+
+function parseText(text: string): Venue {
   const lineAt = (offset: number): number => text.slice(0, offset).split('\n').length;
   const errors: ParseError[] = [];
   const tree = parseTree(text, errors, { allowTrailingComma: true });

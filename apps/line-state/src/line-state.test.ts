@@ -1,0 +1,135 @@
+import { describe, expect, it } from 'vitest';
+import { T0_MS } from '@matchday/testing/clock';
+import { TestService } from '@matchday/testing/service';
+import { keysOf, redisForFile } from '@matchday/testing/state-redis';
+import { lineStateService } from './line-state.module.js';
+
+const redis = redisForFile();
+const VENUE = {
+  areas: [
+    { id: 'north', kind: 'entrance', served_per_minute: 6, busy_at: 3, alert_at: 10, clear_after_seconds: 20 },
+    { id: 'south', kind: 'entrance', served_per_minute: 12 },
+    { id: 'west', kind: 'entrance' },
+  ],
+  lots: [{ id: 'P 1', walk_seconds: { north: 60, south: 120, west: 110 } }],
+};
+
+const start = (env = {}, files = { 'gs://matchday/venue.json': JSON.stringify(VENUE) }) =>
+  TestService.start(lineStateService, { env: { ...redis, ...env }, files });
+const timeAt = (seconds) => new Date(T0_MS + seconds * 1000).toISOString();
+const observation = (area, people, seconds, id = `${area}-${seconds}`) => ({
+  id,
+  area,
+  image: 'gs://matchday/frame.jpg',
+  answer: people > 0 ? 'yes' : 'no',
+  people,
+  model_id: 'test',
+  observed_at: timeAt(seconds),
+});
+
+async function ask(service, area, transaction_id?) {
+  expect(await service.push('area-check', { transaction_id, area })).toBe(204);
+  return (await service.take('line-status')).at(-1);
+}
+
+describe('an area check', () => {
+  it('is unknown, then busy or clear, and stale once the camera is quiet', async () => {
+    const lines = await start();
+    expect(await ask(lines, 'north', 7)).toMatchObject({ transaction_id: '7', area: 'north', status: 'unknown', people: null, observed_at: null, stale: false, wait_seconds: null });
+    await lines.push('observations', observation('north', 2, 0));
+    expect(await ask(lines, 'north')).toMatchObject({ status: 'clear', people: 2, wait_seconds: 20 });
+    await lines.push('observations', observation('north', 3, 1));
+    lines.clock.at(61);
+    expect(await ask(lines, 'north')).toMatchObject({ status: 'busy', people: 3, wait_seconds: 30, observed_at: timeAt(1), stale: false });
+    lines.clock.at(61.001);
+    expect(await ask(lines, 'north')).toMatchObject({ status: 'busy', stale: true });
+  });
+
+  it.each(['kiosk', '__proto__', 'a/b {c}:é'])('works for %s, with no venue file', async (area) => {
+    const lines = await start({}, {});
+    await lines.push('observations', observation(area, 1, 0));
+    const status = { area, status: 'busy', people: 1, observed_at: timeAt(0), stale: false, wait_seconds: 15 };
+    expect(await ask(lines, area)).toMatchObject(status);
+    expect((await lines.get(`/v1/areas/${encodeURIComponent(area)}`)).body).toEqual(status);
+    expect((await lines.get('/v1/areas')).body).toEqual([status]);
+    expect((await lines.status()).files.venue.error).toBeNull();
+  });
+
+  it('gets its first answer again when it is repeated, until the retention ends', async () => {
+    const lines = await start();
+    const first = await ask(lines, 'north', 't1');
+    await lines.push('observations', observation('north', 5, 0));
+    await lines.advanceTo(3599);
+    expect(await ask(lines, 'north', 't1')).toEqual(first);
+    expect((await lines.status()).topics['area-check']).toMatchObject({ received: 2, duplicate: 1 });
+    await lines.advanceTo(3600);
+    expect(await keysOf(lines, 'areas')).toEqual(['cells', 'counts']);
+    expect((await ask(lines, 'north', 't1')).id).not.toBe(first.id);
+  });
+});
+
+describe('observations', () => {
+  it('leave the newest in place, in any order and from instances that race', async () => {
+    const first = await start();
+    const instances = [first, await TestService.start(lineStateService, { env: {}, sibling: first })];
+    const all = Array.from({ length: 60 }, (_, at) => observation('north', (at * 37) % 61, (at * 37) % 61));
+    const statuses = await Promise.all([...all, ...all].map((each, at) => instances[(at + (at >= 60)) % 2].push('observations', each)));
+    expect(new Set(statuses)).toEqual(new Set([204]));
+    expect(await ask(first, 'north')).toMatchObject({ people: 60, observed_at: timeAt(60) });
+    expect((await first.status()).topics.observations).toMatchObject({ accepted: 60, duplicate: 60 });
+    expect(await first.take('alerts')).toMatchObject([{ state: 'raised' }]);
+  });
+
+  it('settle a tie the same way in either order', async () => {
+    const lines = await start();
+    await lines.push('observations', [observation('x', 1, 0, 'a'), observation('x', 2, 0, 'b')]);
+    await lines.push('observations', [observation('y', 2, 0, 'b'), observation('y', 1, 0, 'a')]);
+    expect([(await ask(lines, 'x')).people, (await ask(lines, 'y')).people]).toEqual([2, 2]);
+  });
+
+  it('raise an alert once, and clear it only after the line has stayed short', async () => {
+    const lines = await start();
+    // prettier-ignore
+    const timeline = [
+      [0, 9], [5, 10, 'raised'], [10, 9], [15, 11], [20, 7], [35, 8], [40, 7], [59, 0],
+      [60, 1, 'cleared'], [50, 30], [65, 9], [70, 12, 'raised'],
+    ];
+    const played = [];
+    for (const [seconds, people] of timeline) {
+      await lines.push('observations', observation('north', people, seconds));
+      const alerts = await lines.take('alerts');
+      for (const alert of alerts) expect(alert).toMatchObject({ area: 'north', people, wait_seconds: people * 10, observed_at: timeAt(seconds) });
+      played.push([seconds, people, ...alerts.map((alert) => alert.state)]);
+    }
+    expect(played).toEqual(timeline);
+  });
+
+  it('are rejected alone when they are wrong, far ahead, or of one area too many', async () => {
+    const lines = await start({ MAX_AREAS: '2' });
+    const batch = ['a', 'b', 'c'].map((area) => observation(area, 1, 0));
+    await lines.push('observations', [{ ...batch[0], people: 0 }, observation('a', 9, 90_000), ...batch, observation('b', 4, 1)]);
+    expect((await lines.take('rejected')).map(({ reason }) => reason)).toEqual(['malformed', 'too_early', 'too_large']);
+    const areas = [await ask(lines, 'a'), await ask(lines, 'b'), await ask(lines, 'c')];
+    expect(areas.map(({ people }) => people)).toEqual([1, 4, null]);
+  });
+});
+
+describe('the best entrance', () => {
+  it('has the least walk plus wait, and takes an unseen one for average', async () => {
+    const lines = await start();
+    const best = async () => (await lines.get('/v1/lots/P%201/entrance')).body;
+    expect(await best()).toMatchObject({ lot: 'P 1', entrance: 'north', total_seconds: 60 });
+    await lines.push('observations', [observation('north', 9, 0), observation('south', 2, 0)]);
+    expect(await best()).toMatchObject({
+      entrance: 'south',
+      walk_seconds: 120,
+      wait_seconds: 10,
+      total_seconds: 130,
+      alternatives: [
+        { area: 'north', total_seconds: 150 },
+        { area: 'west', status: 'unknown', total_seconds: 160 },
+      ],
+    });
+    expect(await lines.get('/v1/lots/P2/entrance')).toMatchObject({ status: 404, body: { reason: 'The venue file has no lot "P2"' } });
+  });
+});
