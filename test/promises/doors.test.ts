@@ -10,12 +10,21 @@ import { redisForFile } from '@matchday/testing/state-redis';
 const redis = redisForFile();
 const [ours, strangers] = await Promise.all([generateKeyPair('RS256'), generateKeyPair('RS256')]);
 const keySet = JSON.stringify({ keys: [{ ...(await exportJWK(ours.publicKey)), kid: 'k', alg: 'RS256' }] });
-const keyServer = createServer((request, response) => response.writeHead(request.url === '/certs' ? 200 : 500).end(keySet));
+const keyServer = createServer((request, response) =>
+  response.writeHead(request.url === '/certs' ? 200 : 500).end(keySet),
+);
 beforeAll(() => once(keyServer.listen(0, '127.0.0.1'), 'listening'));
 afterAll(() => void keyServer.close());
 
-const CLAIMS = { iss: 'https://accounts.google.com', aud: 'matchday-join', email: 'push@example.com', email_verified: true, exp: T0_MS / 1000 + 3600 };
-const sign = (changes = {}, key = ours.privateKey) => new SignJWT({ ...CLAIMS, ...changes }).setProtectedHeader({ alg: 'RS256', kid: 'k' }).sign(key);
+const CLAIMS = {
+  iss: 'https://accounts.google.com',
+  aud: 'matchday-join',
+  email: 'push@example.com',
+  email_verified: true,
+  exp: T0_MS / 1000 + 3600,
+};
+const sign = (changes = {}, key = ours.privateKey) =>
+  new SignJWT({ ...CLAIMS, ...changes }).setProtectedHeader({ alg: 'RS256', kid: 'k' }).sign(key);
 
 const startGuarded = (path = '/certs') =>
   startJoin({
@@ -27,16 +36,22 @@ const startGuarded = (path = '/certs') =>
 
 async function statuses(join, token) {
   const headers = token ? { authorization: `Bearer ${token}` } : {};
-  return [await join.post('/push/parking', envelope({ member_id: null }), headers), await join.post('/tick', undefined, headers)];
+  return [
+    await join.post('/push/parking', envelope({ member_id: null }), headers),
+    await join.post('/tick', undefined, headers),
+  ];
 }
 
 describe('push and /tick', () => {
-  it.each([{}, { iss: 'accounts.google.com' }, { email: 'tick@example.com' }])("take Google's token with %o, until it expires", async (changes) => {
-    const [join, token] = [await startGuarded(), await sign(changes)];
-    expect(await statuses(join, token)).toEqual([204, 200]);
-    join.clock.at(3661);
-    expect(await statuses(join, token)).toEqual([401, 401]);
-  });
+  it.each([{}, { iss: 'accounts.google.com' }, { email: 'tick@example.com' }])(
+    "take Google's token with %o, until it expires",
+    async (changes) => {
+      const [join, token] = [await startGuarded(), await sign(changes)];
+      expect(await statuses(join, token)).toEqual([204, 200]);
+      join.clock.at(3661);
+      expect(await statuses(join, token)).toEqual([401, 401]);
+    },
+  );
 
   it.each([
     ['no token', () => undefined, 401],

@@ -13,7 +13,12 @@ const JSON_TYPE = { 'content-type': 'application/json' };
 const METADATA = { 'x-goog-pubsub-message-id': '1', 'x-goog-pubsub-publish-time': '2030-01-01T00:00:29.9Z' };
 
 /** The clock stands at second 45, so the window shows whose time was used. */
-async function windowOf(body, headers, env = {}, checkin = (at) => ({ transaction_id: `c${at}`, member_id: 'A' })) {
+async function windowOf(
+  body,
+  headers,
+  env = {},
+  checkin = (at) => ({ transaction_id: `c${at}`, member_id: 'A' }),
+) {
   const join = await startJoin({ ...redis, ...env });
   join.clock.at(45);
   expect(await join.post('/push/parking', body, headers)).toBe(204);
@@ -30,13 +35,23 @@ describe('an envelope', () => {
   });
 
   it.each([
-    ['snake_case only', wrapped({ data, message_id: '1', publish_time: '2030-01-01T00:00:01Z' }), JSON_TYPE, '0-30'],
+    [
+      'snake_case only',
+      wrapped({ data, message_id: '1', publish_time: '2030-01-01T00:00:01Z' }),
+      JSON_TYPE,
+      '0-30',
+    ],
     ['no publish time', wrapped({ data, messageId: '1' }), JSON_TYPE, '30-60'],
     ['nothing but data', JSON.stringify({ message: { data } }), JSON_TYPE, '30-60'],
     ['no wrapping and no content type', Buffer.from(RECORD), {}, '30-60'],
     ['no wrapping and a content type that is none', RECORD, { 'content-type': 'what?' }, '30-60'],
     ['no wrapping, and metadata in headers', Buffer.from(RECORD), METADATA, '0-30'],
-    ['no wrapping, and a field called message', RECORD.replace('{', '{"message":{"data":"x"},'), JSON_TYPE, '30-60'],
+    [
+      'no wrapping, and a field called message',
+      RECORD.replace('{', '{"message":{"data":"x"},'),
+      JSON_TYPE,
+      '30-60',
+    ],
     ['a byte-order mark', Buffer.from(`\ufeff${RECORD}\r\n`), METADATA, '0-30'],
     ['UTF-16', iconv.encode(RECORD, 'utf-16'), METADATA, '0-30'],
   ])('may have %s', async (_name, body, headers, window) => {
@@ -58,10 +73,16 @@ describe('an envelope', () => {
 
   it('may hold 10 MB of records', async () => {
     const join = await startJoin(redis);
-    const lines = Array.from({ length: 40_000 }, (_, at) => JSON.stringify({ member_id: at % 2 ? `M${at}` : null }).replace('{', `{"note":"${'x'.repeat(220)}",`));
+    const lines = Array.from({ length: 40_000 }, (_, at) =>
+      JSON.stringify({ member_id: at % 2 ? `M${at}` : null }).replace('{', `{"note":"${'x'.repeat(220)}",`),
+    );
     expect(lines.join('\n').length).toBeGreaterThan(9_900_000);
     expect(await join.push('parking', lines.join('\n'))).toBe(204);
-    expect((await join.status()).topics.parking).toMatchObject({ received: 40_000, accepted: 20_000, ignored: 20_000 });
+    expect((await join.status()).topics.parking).toMatchObject({
+      received: 40_000,
+      accepted: 20_000,
+      ignored: 20_000,
+    });
   });
 
   it.each([
@@ -73,12 +94,19 @@ describe('an envelope', () => {
     expect(await join.push('parking', text)).toBe(204);
     const [rejected] = await join.take('rejected');
     expect(rejected).toMatchObject({ reason, message: null });
-    expect((await join.running.parts.store.read(rejected.message_uri)).bytes.equals(Buffer.from(text))).toBe(true);
+    expect((await join.running.parts.store.read(rejected.message_uri)).bytes.equals(Buffer.from(text))).toBe(
+      true,
+    );
   });
 
   it('keeps secrets in headers out of rejected', async () => {
     const join = await startJoin(redis);
-    await join.post('/push/parking', '{', { ...METADATA, authorization: 'Bearer secret', cookie: 'secret', lot: 'north' });
+    await join.post('/push/parking', '{', {
+      ...METADATA,
+      authorization: 'Bearer secret',
+      cookie: 'secret',
+      lot: 'north',
+    });
     expect((await join.take('rejected'))[0].attributes).toEqual({ lot: 'north' });
   });
 });
@@ -99,22 +127,30 @@ describe('a batch', () => {
   it.each([
     ['an array', '[', ',', ']'],
     ['JSON Lines', '', '\r\n', '\n'],
-  ])('as %s loses only its bad records, and each can be sent again as it was', async (_name, open, between, close) => {
-    const join = await startJoin(redis);
-    const parts = [open, ...BAD.flatMap(([record]) => [record, between]), RECORD, close];
-    await join.push('parking', Buffer.concat(parts.map((part) => Buffer.from(part))));
-    const rejected = await join.take('rejected');
-    expect(rejected).toMatchObject(BAD.map(([, reason, detail]) => ({ reason, detail: expect.stringContaining(detail) })));
-    for (const [at, each] of rejected.entries()) {
-      expect((await replayOf(each, join.running.parts.store)).data).toEqual(Buffer.from(BAD[at][0]));
-    }
-    await send(join, 'c1 A');
-    expect(await takeOutputs(join)).toEqual(['offer A 0-30 p1 c1']);
-  });
+  ])(
+    'as %s loses only its bad records, and each can be sent again as it was',
+    async (_name, open, between, close) => {
+      const join = await startJoin(redis);
+      const parts = [open, ...BAD.flatMap(([record]) => [record, between]), RECORD, close];
+      await join.push('parking', Buffer.concat(parts.map((part) => Buffer.from(part))));
+      const rejected = await join.take('rejected');
+      expect(rejected).toMatchObject(
+        BAD.map(([, reason, detail]) => ({ reason, detail: expect.stringContaining(detail) })),
+      );
+      for (const [at, each] of rejected.entries()) {
+        expect((await replayOf(each, join.running.parts.store)).data).toEqual(Buffer.from(BAD[at][0]));
+      }
+      await send(join, 'c1 A');
+      expect(await takeOutputs(join)).toEqual(['offer A 0-30 p1 c1']);
+    },
+  );
 
   it('with thousands of bad records puts those past the first thousand in one message', async () => {
     const join = await startJoin(redis);
-    await join.push('parking', Array.from({ length: 1003 }, (_, at) => at));
+    await join.push(
+      'parking',
+      Array.from({ length: 1003 }, (_, at) => at),
+    );
     const rejected = await join.take('rejected');
     expect(rejected).toHaveLength(1001);
     expect(rejected.at(-1)).toMatchObject({ records: 3, message: '1000\n1001\n1002\n' });
@@ -125,26 +161,34 @@ describe('a batch', () => {
     const strict = await startJoin({ ...redis, MAX_AGE_SECONDS: '10' });
     strict.clock.at(500);
     await strict.push('parking', { member_id: 'A' }, { publishTimeMs: T0_MS });
-    const { topic, data, attributes } = await replayOf((await strict.take('rejected'))[0], strict.running.parts.store);
+    const { topic, data, attributes } = await replayOf(
+      (await strict.take('rejected'))[0],
+      strict.running.parts.store,
+    );
     const patient = await startJoin({ MAX_AGE_SECONDS: '1000' }, { sibling: strict });
     await patient.push(topic, data, { attributes });
     await patient.push(topic, data, { attributes });
     await send(patient, 'c1 A @2');
     await patient.advanceTo(502);
-    expect(await patient.take('arrivals')).toMatchObject([{ window: { start: '2030-01-01T00:00:00.000Z' }, parking: [{ member_id: 'A' }] }]);
+    expect(await patient.take('arrivals')).toMatchObject([
+      { window: { start: '2030-01-01T00:00:00.000Z' }, parking: [{ member_id: 'A' }] },
+    ]);
   });
 });
 
 describe('TIME_SOURCE', () => {
   const checkin = (at) => ({ transaction_id: `c${at}`, member_id: 'A', check_in_time: T0_MS + at * 1000 });
 
-  it.each([T0_MS / 1000 + 1.5, T0_MS + 1500, String(T0_MS), '2030-01-01 00:00:01.123456', '2030-01-01T02:00:01+02:00'])(
-    'payload reads %s',
-    async (entry_time) => {
-      const body = JSON.stringify({ ...JSON.parse(RECORD), entry_time });
-      expect(await windowOf(body, JSON_TYPE, { TIME_SOURCE: 'payload' }, checkin)).toBe('0-30');
-    },
-  );
+  it.each([
+    T0_MS / 1000 + 1.5,
+    T0_MS + 1500,
+    String(T0_MS),
+    '2030-01-01 00:00:01.123456',
+    '2030-01-01T02:00:01+02:00',
+  ])('payload reads %s', async (entry_time) => {
+    const body = JSON.stringify({ ...JSON.parse(RECORD), entry_time });
+    expect(await windowOf(body, JSON_TYPE, { TIME_SOURCE: 'payload' }, checkin)).toBe('0-30');
+  });
 
   it.each([undefined, '01/02/2030'])('payload rejects %s', async (entry_time) => {
     const body = JSON.stringify({ ...JSON.parse(RECORD), entry_time });
@@ -156,6 +200,8 @@ describe('TIME_SOURCE', () => {
     [{}, '30-60'],
     [{ eventTime: 'noon' }, 'malformed p1'],
   ])('attribute with %o gives %s', async (attributes, window) => {
-    expect(await windowOf(wrapped({ data, attributes }), JSON_TYPE, { TIME_SOURCE: 'attribute:eventTime' })).toBe(window);
+    expect(
+      await windowOf(wrapped({ data, attributes }), JSON_TYPE, { TIME_SOURCE: 'attribute:eventTime' }),
+    ).toBe(window);
   });
 });

@@ -61,7 +61,10 @@ describe('while Redis is', () => {
   it('out of memory, pushes get 503, /ready says why, and old state still expires', async () => {
     const redis = await ownRedis();
     const join = await startJoin({ REDIS_URL: redis.url });
-    await join.push('parking', Array.from({ length: 20_000 }, (_, member_id) => ({ member_id, note: 'x'.repeat(200) })));
+    await join.push(
+      'parking',
+      Array.from({ length: 20_000 }, (_, member_id) => ({ member_id, note: 'x'.repeat(200) })),
+    );
     await join.advanceTo(32);
     await command(redis, 'CONFIG', 'SET', 'maxmemory', '6mb');
     expect(await send(join, 'p1 A')).toBe(503);
@@ -77,10 +80,14 @@ describe('while Redis is', () => {
     ['volatile-lru', 1],
     ['noeviction', 0],
   ])('set to %s, the start gives %i warning', async (policy, warnings) => {
-    const join = await startJoin({ REDIS_URL: (await ownRedis({ args: ['--maxmemory-policy', policy] })).url });
+    const join = await startJoin({
+      REDIS_URL: (await ownRedis({ args: ['--maxmemory-policy', policy] })).url,
+    });
     await readiness(join);
     await join.running.parts.connection.evictionPolicies();
-    expect(join.logs.filter((line) => line.includes('"WARNING"') && line.includes('set its maxmemory-policy'))).toHaveLength(warnings);
+    expect(
+      join.logs.filter((line) => line.includes('"WARNING"') && line.includes('set its maxmemory-policy')),
+    ).toHaveLength(warnings);
   });
 
   it('holding a newer format, nothing is touched', async () => {
@@ -88,7 +95,9 @@ describe('while Redis is', () => {
     await command(redis, 'SET', '{venue:join:service}:format', '2');
     const join = await startJoin({ REDIS_URL: redis.url, REDIS_PREFIX: 'venue' });
     expect(await send(join, 'p1 A')).toBe(503);
-    expect(await readiness(join)).toBe("Redis holds join's state in format 2, and this release reads format 1");
+    expect(await readiness(join)).toBe(
+      "Redis holds join's state in format 2, and this release reads format 1",
+    );
     expect(await command(redis, 'DBSIZE')).toBe(1);
   });
 
@@ -128,9 +137,22 @@ describe('while the publisher', () => {
 describe('after the fleet was down for longer than the retention', () => {
   it.each([
     ['fixed', ['arrival#2 A 0-30 p1,p2 c1,c2', 'arrival#1 B 60-90 p3 c3,c4', 'offer B 60-90 p3 c3']],
-    ['interval', ['arrival#2 A 1-31 p1 c1,c2', 'arrival#1 A 3-33 p2 c2', 'offer A 3-33 p2 c2', 'arrival#1 B 61-91 p3 c3,c4', 'offer B 61-91 p3 c3']],
+    [
+      'interval',
+      [
+        'arrival#2 A 1-31 p1 c1,c2',
+        'arrival#1 A 3-33 p2 c2',
+        'offer A 3-33 p2 c2',
+        'arrival#1 B 61-91 p3 c3,c4',
+        'offer B 61-91 p3 c3',
+      ],
+    ],
   ])('the outbox, open windows and unseen windows come out whole in %s mode', async (JOIN_MODE, expected) => {
-    const before = await startJoin({ REDIS_URL: (await ownRedis()).url, JOIN_MODE, JOIN_INTERVAL_SECONDS: '30' });
+    const before = await startJoin({
+      REDIS_URL: (await ownRedis()).url,
+      JOIN_MODE,
+      JOIN_INTERVAL_SECONDS: '30',
+    });
     breakPublisher(before).mockRejectedValue(new Error('broker down'));
     expect([await send(before, 'p1 A @1'), await send(before, 'c1 A @2')]).toEqual([204, 503]);
     await before.stop();
@@ -139,7 +161,8 @@ describe('after the fleet was down for longer than the retention', () => {
     await after.advanceTo(50_000);
     const window = JOIN_MODE === 'fixed' ? '0-30' : '1-31';
     expect(await takeOutputs(after)).toEqual([`arrival#1 A ${window} p1 c1`, `offer A ${window} p1 c1`]);
-    for (const record of ['c3 B @63', 'c2 A @4', 'c1 A @2', 'p3 B @61', 'c4 B @62', 'p2 A @3']) await send(after, record);
+    for (const record of ['c3 B @63', 'c2 A @4', 'c1 A @2', 'p3 B @61', 'c4 B @62', 'p2 A @3'])
+      await send(after, record);
     await after.advanceTo(50_002);
     expect(await takeOutputs(after)).toEqual(expected.toSorted());
   });

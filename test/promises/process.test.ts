@@ -17,7 +17,13 @@ function runJoin(env) {
   onTestFinished(() => void child.kill('SIGKILL'));
   let output = '';
   child.stdout.on('data', (chunk) => (output += chunk));
-  const ended = once(child, 'close').then(([code]) => ({ code, logs: output.trim().split('\n').map((line) => JSON.parse(line)) }));
+  const ended = once(child, 'close').then(([code]) => ({
+    code,
+    logs: output
+      .trim()
+      .split('\n')
+      .map((line) => JSON.parse(line)),
+  }));
   return { child, ended };
 }
 
@@ -29,7 +35,8 @@ describe('a service process', () => {
     const { child, ended } = runJoin({ PORT: String(port), BUS_REDIS_URL: bus.url });
     const url = `http://127.0.0.1:${port}`;
     const options = { publishTimeMs: Date.now() };
-    const push = (topic) => fetch(`${url}/push/${topic}`, { method: 'POST', body: envelope({ member_id: 'A' }, options) });
+    const push = (topic) =>
+      fetch(`${url}/push/${topic}`, { method: 'POST', body: envelope({ member_id: 'A' }, options) });
     await expect.poll(() => isListening(port)).toBe(true);
     await push('parking');
     const tick = fetch(`${url}/tick`, { method: 'POST' });
@@ -50,18 +57,30 @@ describe('a service process', () => {
   });
 
   it.each([
-    [{ WINDOW_SECONDS: 'ten', TIME_SOURCE: 'now' }, /TIME_SOURCE must be publish, payload or attribute:<name>, not "now"\nWINDOW_SECONDS must be a number of seconds/],
+    [
+      { WINDOW_SECONDS: 'ten', TIME_SOURCE: 'now' },
+      /TIME_SOURCE must be publish, payload or attribute:<name>, not "now"\nWINDOW_SECONDS must be a number of seconds/,
+    ],
     [{ JOIN_MODE: 'session' }, /JOIN_MODE must be one of fixed, interval, not "session"/],
     [{ TOPIC_AREA_CHECK: 'a b' }, /TOPIC_AREA_CHECK must be a Pub\/Sub topic id/],
-    [{ REDIS_URL: 'http://user:secret@host' }, /REDIS_URL must be a URL that starts with redis:\/\/ or rediss:\/\/$/],
+    [
+      { REDIS_URL: 'http://user:secret@host' },
+      /REDIS_URL must be a URL that starts with redis:\/\/ or rediss:\/\/$/,
+    ],
   ])('stops at %o, and names the setting', async (env, message) => {
-    expect(await runJoin(env).ended).toMatchObject({ code: 1, logs: [{ severity: 'ERROR', message: expect.stringMatching(message) }] });
+    expect(await runJoin(env).ended).toMatchObject({
+      code: 1,
+      logs: [{ severity: 'ERROR', message: expect.stringMatching(message) }],
+    });
   });
 
   it('says when its port is in use', async () => {
     const { server, port } = await holdPort();
     onTestFinished(() => void server.close());
     const { code, logs } = await runJoin({ PORT: String(port) }).ended;
-    expect([code, logs.at(-1).message]).toEqual([1, `Cannot start: port ${port} is in use; set PORT to a free one`]);
+    expect([code, logs.at(-1).message]).toEqual([
+      1,
+      `Cannot start: port ${port} is in use; set PORT to a free one`,
+    ]);
   });
 });

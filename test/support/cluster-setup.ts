@@ -14,10 +14,13 @@ export default async function startCluster(): Promise<() => Promise<unknown>> {
   const nodes = [];
   for (const slots of SLOT_RANGES) {
     const busPort = await freePort();
-    const server = await startRedis({ args: ['--cluster-enabled', 'yes', '--cluster-port', String(busPort)] });
+    const server = await startRedis({
+      args: ['--cluster-enabled', 'yes', '--cluster-port', String(busPort)],
+    });
     const client = new Redis(server.url);
     await client.call('CLUSTER', 'ADDSLOTSRANGE', ...slots);
-    for (const other of nodes) await client.call('CLUSTER', 'MEET', '127.0.0.1', other.server.port, other.busPort);
+    for (const other of nodes)
+      await client.call('CLUSTER', 'MEET', '127.0.0.1', other.server.port, other.busPort);
     nodes.push({ server, client, busPort });
   }
   for (const { client } of nodes) {

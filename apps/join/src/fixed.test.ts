@@ -138,7 +138,9 @@ describe('fixed windows', () => {
     await send(join, 'c1 A @2');
     await send(join, 'c2 A @32');
     await join.advanceTo(99);
-    expect(await join.take('arrivals')).toMatchObject([{ window: { start: '2030-01-01T00:00:00.000Z' }, parking: twoRecordsWithoutIds }]);
+    expect(await join.take('arrivals')).toMatchObject([
+      { window: { start: '2030-01-01T00:00:00.000Z' }, parking: twoRecordsWithoutIds },
+    ]);
     expect((await join.status()).topics.parking).toMatchObject({ received: 4, accepted: 2, duplicate: 2 });
   });
 
@@ -181,7 +183,8 @@ describe('fixed windows', () => {
 
   it('refuses what is over the limits for one member and window, and keeps the rest', async () => {
     const join = await startJoin({ ...redis, MAX_RECORDS_PER_KEY: '20' });
-    const records = (member_id, length, note = '') => Array.from({ length }, (_, at) => ({ transaction_id: at, member_id, note }));
+    const records = (member_id, length, note = '') =>
+      Array.from({ length }, (_, at) => ({ transaction_id: at, member_id, note }));
     await join.push('parking', [...records('A', 21), ...records('B', 18, 'x'.repeat(60_000))]);
     const rejected = await join.take('rejected');
     expect(rejected.map(({ reason, detail }) => `${reason}: ${detail}`).sort()).toEqual([
@@ -195,23 +198,51 @@ describe('fixed windows', () => {
 describe.each(['fixed', 'interval'])('outputs in %s mode', (JOIN_MODE) => {
   it('hold the member, or null, and the records exactly as they were sent', async () => {
     const join = await startJoin({ ...redis, JOIN_MODE });
-    const parking = '{"transaction_id": 12345678901234567891, "member_id":"B", "fee":1.50, "note":"é/\\u0000😀"}';
-    await join.push('parking', `${parking}\n{"member_id":7}\n{"transaction_id":12345678901234567892,"member_id":"B"}`);
+    const parking =
+      '{"transaction_id": 12345678901234567891, "member_id":"B", "fee":1.50, "note":"é/\\u0000😀"}';
+    await join.push(
+      'parking',
+      `${parking}\n{"member_id":7}\n{"transaction_id":12345678901234567892,"member_id":"B"}`,
+    );
     await join.push('checkin', [{ member_id: 'B' }]);
     await join.push('checkin', [{ member_id: '7' }]);
     const offers = await join.takeText('offers');
     const [known, unknown] = [offers[0], offers.at(-1)];
     expect(known).toContain(`"parking":${parking}`);
-    expect(JSON.parse(known).member).toEqual({ first_name: 'Bruno', last_name: 'Weiß', parking_benefits: false, tier: 'basic' });
+    expect(JSON.parse(known).member).toEqual({
+      first_name: 'Bruno',
+      last_name: 'Weiß',
+      parking_benefits: false,
+      tier: 'basic',
+    });
     expect(JSON.parse(unknown)).toMatchObject({ member_id: '7', member: null, parking: { member_id: 7 } });
     expect((await join.status()).topics.parking.duplicate).toBe(0);
   });
 
   it('keep awkward ids apart', async () => {
     const join = await startJoin({ ...redis, JOIN_MODE });
-    const ids = ['a', 'a:b', 'a=b', 'b', '{x}', '__proto__', 'constructor', 'close:a', '1:a', 'a\nb', 'A b', '*'];
-    await join.push('parking', ids.flatMap((member_id) => [{ member_id, transaction_id: 'b=c' }]));
-    await join.push('checkin', ids.flatMap((member_id) => ['c', 'b=c'].map((transaction_id) => ({ member_id, transaction_id }))));
+    const ids = [
+      'a',
+      'a:b',
+      'a=b',
+      'b',
+      '{x}',
+      '__proto__',
+      'constructor',
+      'close:a',
+      '1:a',
+      'a\nb',
+      'A b',
+      '*',
+    ];
+    await join.push(
+      'parking',
+      ids.flatMap((member_id) => [{ member_id, transaction_id: 'b=c' }]),
+    );
+    await join.push(
+      'checkin',
+      ids.flatMap((member_id) => ['c', 'b=c'].map((transaction_id) => ({ member_id, transaction_id }))),
+    );
     await join.advanceTo(1900);
     const arrivals = await join.take('arrivals');
     expect(arrivals.map((each) => each.member_id).sort()).toEqual(ids.toSorted());

@@ -78,9 +78,15 @@ describe('the interval join', () => {
     const join = await start();
     for (const record of ['p1 A', 'c1 B @5', 'c2 C']) await send(join, record);
     await join.advanceTo(700);
-    expect((await join.status()).topics).toMatchObject({ parking: { unmatched: 1 }, checkin: { unmatched: 2 } });
+    expect((await join.status()).topics).toMatchObject({
+      parking: { unmatched: 1 },
+      checkin: { unmatched: 2 },
+    });
     for (const record of ['c3 A @1', 'p2 B @1']) await send(join, record);
-    expect((await join.status()).topics).toMatchObject({ parking: { unmatched: 0 }, checkin: { unmatched: 1, late: 1 } });
+    expect((await join.status()).topics).toMatchObject({
+      parking: { unmatched: 0 },
+      checkin: { unmatched: 1, late: 1 },
+    });
     for (const seconds of [800, 5000, 700_000]) await join.advanceTo(seconds);
     expect(await keysOf(join, 'interval')).toEqual(['counts']);
   });
@@ -96,7 +102,11 @@ describe('the interval join', () => {
 
   it('gives the batch result for any order of arrival', async () => {
     const join = await start();
-    const record = fc.record({ isParking: fc.boolean(), at: fc.integer({ min: 0, max: 12 }).map((step) => step * 150), pause: fc.nat(4) });
+    const record = fc.record({
+      isParking: fc.boolean(),
+      at: fc.integer({ min: 0, max: 12 }).map((step) => step * 150),
+      pause: fc.nat(4),
+    });
     const histories = fc.sample(fc.array(record, { minLength: 2, maxLength: 8 }), { seed: 7, numRuns: 25 });
     const expected = {};
     let nowSeconds = 1800;
@@ -104,13 +114,19 @@ describe('the interval join', () => {
       for (const [id, { isParking, at, pause }] of history.entries()) {
         await join.advanceTo((nowSeconds += pause));
         await send(join, `${isParking ? 'p' : 'c'}${id} M${member} @${at}`);
-        const checkins = history.flatMap((other, otherId) => (!other.isParking && other.at >= at && other.at < at + 600 ? `c${otherId}` : []));
+        const checkins = history.flatMap((other, otherId) =>
+          !other.isParking && other.at >= at && other.at < at + 600 ? `c${otherId}` : [],
+        );
         if (isParking && checkins.length > 0) expected[`M${member} p${id} ${at}`] = checkins;
       }
     }
     await join.advanceTo(nowSeconds + 700);
-    const nameOf = (each) => `${each.member_id} ${[each.parking].flat()[0].transaction_id} ${(Date.parse(each.window.start) - T0_MS) / 1000}`;
-    const lastRevisions = (await join.take('arrivals')).map((each) => [nameOf(each), each.checkin.map((one) => one.transaction_id)]);
+    const nameOf = (each) =>
+      `${each.member_id} ${[each.parking].flat()[0].transaction_id} ${(Date.parse(each.window.start) - T0_MS) / 1000}`;
+    const lastRevisions = (await join.take('arrivals')).map((each) => [
+      nameOf(each),
+      each.checkin.map((one) => one.transaction_id),
+    ]);
     expect(Object.keys(expected).length).toBeGreaterThan(10);
     expect(Object.fromEntries(lastRevisions)).toEqual(expected);
     expect((await join.take('offers')).map(nameOf).sort()).toEqual(Object.keys(expected).sort());

@@ -37,7 +37,8 @@ describe('the members file', () => {
       'padded cells': CLEAN.replaceAll('|', ' | '),
       'a delimiter at the end of each line': CLEAN.replaceAll('\n', '|\n'),
       'no last line end': CLEAN.trimEnd(),
-      'other headers and order': 'Tier,Parking Benefits,notes,LAST_NAME,firstName,Member ID\ngold,Yes,"a, b\nc",O’Neill,Zoë,M1\nbasic,0,,Müller,José,007',
+      'other headers and order':
+        'Tier,Parking Benefits,notes,LAST_NAME,firstName,Member ID\ngold,Yes,"a, b\nc",O’Neill,Zoë,M1\nbasic,0,,Müller,José,007',
       'other booleans': CLEAN.replace('true', '1').replace('false', 'FALSE'),
       'a row twice': `${CLEAN}M1|Zoë|O’Neill|True|gold\n`,
       'the header twice, as in two joined exports': CLEAN.replace('007', `${HEADER}\n007`),
@@ -48,11 +49,14 @@ describe('the members file', () => {
 
   it('keeps an empty cell between tabs', async () => {
     const file = `${HEADER}\nM1||Lee|yes|\n`.replaceAll('|', '\t');
-    expect(await lookUp(file, ['M1'])).toEqual([{ first_name: '', last_name: 'Lee', parking_benefits: true, tier: '' }]);
+    expect(await lookUp(file, ['M1'])).toEqual([
+      { first_name: '', last_name: 'Lee', parking_benefits: true, tier: '' },
+    ]);
   });
 
   it.each([
     ['windows-1251', 'Пётр'],
+    ['cp949', '멱예'],
     ['windows-1250', 'Łukasz'],
     ['windows-1250', 'Michał Stanisław'],
   ])('does not guess at %s (%s), but reads it when told', async (codePage, name) => {
@@ -65,7 +69,10 @@ describe('the members file', () => {
     ['', 'the file is empty'],
     ['Title\nmember_id|first_name|last_name|tier\n', 'line 2: the header lacks parking_benefits'],
     [`${HEADER}|Tier\n`, 'line 1: the header has the column "tier" twice'],
-    [`${CLEAN}\nM3|Secret|Name|maybe|gold`, 'line 5: parking_benefits must be true or false, yes or no, or 1 or 0'],
+    [
+      `${CLEAN}\nM3|Secret|Name|maybe|gold`,
+      'line 5: parking_benefits must be true or false, yes or no, or 1 or 0',
+    ],
     [`${CLEAN}M3|Secret|Na`, 'line 4: the row has 3 cells, but the header has 5'],
     [`${CLEAN}M3|Secret|Name|Jr|true|gold`, 'line 4: the row has 6 cells, but the header has 5'],
     [`${CLEAN}|Secret|Name|true|gold`, 'line 4: member_id is empty'],
@@ -76,23 +83,35 @@ describe('the members file', () => {
   });
 
   it('reads back any cells that are written with quotes', async () => {
-    const cell = fc.string({ unit: fc.constantFrom(...'ab"|,;\t\n é😀'), maxLength: 8 }).map((text) => text.trim());
+    const cell = fc
+      .string({ unit: fc.constantFrom(...'ab"|,;\t\n é😀'), maxLength: 8 })
+      .map((text) => text.trim());
     await fc.assert(
       fc.asyncProperty(cell, cell, fc.constantFrom(...'|,;\t'), async (first_name, last_name, delimiter) => {
-        const row = ['M1', first_name, last_name, 'y', 'gold'].map((text) => `"${text.replaceAll('"', '""')}"`).join(delimiter);
-        expect(await lookUp(`${HEADER.replaceAll('|', delimiter)}\n${row}`, ['M1'])).toMatchObject([{ first_name, last_name }]);
+        const row = ['M1', first_name, last_name, 'y', 'gold']
+          .map((text) => `"${text.replaceAll('"', '""')}"`)
+          .join(delimiter);
+        expect(await lookUp(`${HEADER.replaceAll('|', delimiter)}\n${row}`, ['M1'])).toMatchObject([
+          { first_name, last_name },
+        ]);
       }),
       { seed: 1, numRuns: 200 },
     );
   });
 
   it('either loads a damaged file or says why not', async () => {
-    const damage = fc.array(fc.tuple(fc.nat(), fc.oneof(fc.nat(255), fc.constantFrom(34, 124, 10, 0))), { minLength: 1, maxLength: 5 });
+    const damage = fc.array(fc.tuple(fc.nat(), fc.oneof(fc.nat(255), fc.constantFrom(34, 124, 10, 0))), {
+      minLength: 1,
+      maxLength: 5,
+    });
     await fc.assert(
       fc.asyncProperty(damage, async (changes) => {
         const bytes = Buffer.from(CLEAN);
         for (const [at, byte] of changes) bytes[at % bytes.length] = byte;
-        const error = await parseMembers(bytes).then(() => undefined, (thrown) => thrown);
+        const error = await parseMembers(bytes).then(
+          () => undefined,
+          (thrown) => thrown,
+        );
         expect(error === undefined || error instanceof UserError).toBe(true);
       }),
       { seed: 2, numRuns: 400 },

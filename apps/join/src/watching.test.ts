@@ -35,18 +35,21 @@ describe('the watched members file', () => {
   it.each([
     ['bad', `${MEMBERS_HEADER}\nA|Ada|Oka`, 'line 2: the row has 3 cells, but the header has 5'],
     ['missing', undefined, 'the file does not exist'],
-  ])('stays on the last good version while the new one is %s, in new instances too', async (_name, file, error) => {
-    const join = await startJoin(redis);
-    const { version } = await membersStatus(join);
-    await replace(join, file, 30);
-    expect(await tierAt(join, 30)).toBe('gold');
-    expect(await membersStatus(join)).toMatchObject({ version, error, age_seconds: 30 });
+  ])(
+    'stays on the last good version while the new one is %s, in new instances too',
+    async (_name, file, error) => {
+      const join = await startJoin(redis);
+      const { version } = await membersStatus(join);
+      await replace(join, file, 30);
+      expect(await tierAt(join, 30)).toBe('gold');
+      expect(await membersStatus(join)).toMatchObject({ version, error, age_seconds: 30 });
 
-    const coldStart = await startJoin({}, { sibling: join });
-    expect(await tierAt(coldStart, 60)).toBe('gold');
-    expect(await membersStatus(coldStart)).toMatchObject({ version, error });
-    expect(join.logs.join()).not.toMatch(/Ada|Oka/);
-  });
+      const coldStart = await startJoin({}, { sibling: join });
+      expect(await tierAt(coldStart, 60)).toBe('gold');
+      expect(await membersStatus(coldStart)).toMatchObject({ version, error });
+      expect(join.logs.join()).not.toMatch(/Ada|Oka/);
+    },
+  );
 
   it('lets records flow, and shows its age, while every refresh hangs', async () => {
     const join = await startJoin(redis);
@@ -68,7 +71,10 @@ describe('the watched members file', () => {
   it('refuses pushes, and says why, if the only version ever is bad', async () => {
     const join = await startJoin(redis, { files: { [MEMBERS_URI]: 'id,name' } });
     expect(await send(join, 'p1 A')).toBe(503);
-    expect(await join.get('/ready')).toMatchObject({ status: 503, body: { reason: expect.stringContaining('the header lacks member_id') } });
+    expect(await join.get('/ready')).toMatchObject({
+      status: 503,
+      body: { reason: expect.stringContaining('the header lacks member_id') },
+    });
     await replace(join, MEMBERS_FILE, 1);
     expect(await tierAt(join, 1)).toBe('gold');
   });

@@ -7,7 +7,14 @@ import { lineStateService } from './line-state.module.js';
 const redis = redisForFile();
 const VENUE = {
   areas: [
-    { id: 'north', kind: 'entrance', served_per_minute: 6, busy_at: 3, alert_at: 10, clear_after_seconds: 20 },
+    {
+      id: 'north',
+      kind: 'entrance',
+      served_per_minute: 6,
+      busy_at: 3,
+      alert_at: 10,
+      clear_after_seconds: 20,
+    },
     { id: 'south', kind: 'entrance', served_per_minute: 12 },
     { id: 'west', kind: 'entrance' },
   ],
@@ -35,12 +42,26 @@ async function ask(service, area, transaction_id?) {
 describe('an area check', () => {
   it('is unknown, then busy or clear, and stale once the camera is quiet', async () => {
     const lines = await start();
-    expect(await ask(lines, 'north', 7)).toMatchObject({ transaction_id: '7', area: 'north', status: 'unknown', people: null, observed_at: null, stale: false, wait_seconds: null });
+    expect(await ask(lines, 'north', 7)).toMatchObject({
+      transaction_id: '7',
+      area: 'north',
+      status: 'unknown',
+      people: null,
+      observed_at: null,
+      stale: false,
+      wait_seconds: null,
+    });
     await lines.push('observations', observation('north', 2, 0));
     expect(await ask(lines, 'north')).toMatchObject({ status: 'clear', people: 2, wait_seconds: 20 });
     await lines.push('observations', observation('north', 3, 1));
     lines.clock.at(61);
-    expect(await ask(lines, 'north')).toMatchObject({ status: 'busy', people: 3, wait_seconds: 30, observed_at: timeAt(1), stale: false });
+    expect(await ask(lines, 'north')).toMatchObject({
+      status: 'busy',
+      people: 3,
+      wait_seconds: 30,
+      observed_at: timeAt(1),
+      stale: false,
+    });
     lines.clock.at(61.001);
     expect(await ask(lines, 'north')).toMatchObject({ status: 'busy', stale: true });
   });
@@ -48,7 +69,14 @@ describe('an area check', () => {
   it.each(['kiosk', '__proto__', 'a/b {c}:é'])('works for %s, with no venue file', async (area) => {
     const lines = await start({}, {});
     await lines.push('observations', observation(area, 1, 0));
-    const status = { area, status: 'busy', people: 1, observed_at: timeAt(0), stale: false, wait_seconds: 15 };
+    const status = {
+      area,
+      status: 'busy',
+      people: 1,
+      observed_at: timeAt(0),
+      stale: false,
+      wait_seconds: 15,
+    };
     expect(await ask(lines, area)).toMatchObject(status);
     expect((await lines.get(`/v1/areas/${encodeURIComponent(area)}`)).body).toEqual(status);
     expect((await lines.get('/v1/areas')).body).toEqual([status]);
@@ -73,7 +101,9 @@ describe('observations', () => {
     const first = await start();
     const instances = [first, await TestService.start(lineStateService, { env: {}, sibling: first })];
     const all = Array.from({ length: 60 }, (_, at) => observation('north', (at * 37) % 61, (at * 37) % 61));
-    const statuses = await Promise.all([...all, ...all].map((each, at) => instances[(at + (at >= 60)) % 2].push('observations', each)));
+    const statuses = await Promise.all(
+      [...all, ...all].map((each, at) => instances[(at + (at >= 60)) % 2].push('observations', each)),
+    );
     expect(new Set(statuses)).toEqual(new Set([204]));
     expect(await ask(first, 'north')).toMatchObject({ people: 60, observed_at: timeAt(60) });
     expect((await first.status()).topics.observations).toMatchObject({ accepted: 60, duplicate: 60 });
@@ -98,7 +128,13 @@ describe('observations', () => {
     for (const [seconds, people] of timeline) {
       await lines.push('observations', observation('north', people, seconds));
       const alerts = await lines.take('alerts');
-      for (const alert of alerts) expect(alert).toMatchObject({ area: 'north', people, wait_seconds: people * 10, observed_at: timeAt(seconds) });
+      for (const alert of alerts)
+        expect(alert).toMatchObject({
+          area: 'north',
+          people,
+          wait_seconds: people * 10,
+          observed_at: timeAt(seconds),
+        });
       played.push([seconds, people, ...alerts.map((alert) => alert.state)]);
     }
     expect(played).toEqual(timeline);
@@ -107,8 +143,17 @@ describe('observations', () => {
   it('are rejected alone when they are wrong, far ahead, or of one area too many', async () => {
     const lines = await start({ MAX_AREAS: '2' });
     const batch = ['a', 'b', 'c'].map((area) => observation(area, 1, 0));
-    await lines.push('observations', [{ ...batch[0], people: 0 }, observation('a', 9, 90_000), ...batch, observation('b', 4, 1)]);
-    expect((await lines.take('rejected')).map(({ reason }) => reason)).toEqual(['malformed', 'too_early', 'too_large']);
+    await lines.push('observations', [
+      { ...batch[0], people: 0 },
+      observation('a', 9, 90_000),
+      ...batch,
+      observation('b', 4, 1),
+    ]);
+    expect((await lines.take('rejected')).map(({ reason }) => reason)).toEqual([
+      'malformed',
+      'too_early',
+      'too_large',
+    ]);
     const areas = [await ask(lines, 'a'), await ask(lines, 'b'), await ask(lines, 'c')];
     expect(areas.map(({ people }) => people)).toEqual([1, 4, null]);
   });
@@ -130,6 +175,9 @@ describe('the best entrance', () => {
         { area: 'west', status: 'unknown', total_seconds: 160 },
       ],
     });
-    expect(await lines.get('/v1/lots/P2/entrance')).toMatchObject({ status: 404, body: { reason: 'The venue file has no lot "P2"' } });
+    expect(await lines.get('/v1/lots/P2/entrance')).toMatchObject({
+      status: 404,
+      body: { reason: 'The venue file has no lot "P2"' },
+    });
   });
 });

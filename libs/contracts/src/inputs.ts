@@ -35,6 +35,18 @@ export const upload = z.object({
   objectGeneration: id,
 });
 
+/** One step of a video's analysis, which inference sends to itself. */
+export const videoSegment = z.object({
+  id: z.string(),
+  video: uri,
+  generation: z.string(),
+  segment: z
+    .int()
+    .nonnegative()
+    .nullable()
+    .describe('null once every segment is done: put the results together'),
+});
+
 export const taxiPosition = z.object({
   taxi_id: id,
   taxi_lat: latitude,

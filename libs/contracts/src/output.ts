@@ -1,5 +1,5 @@
 import { hash } from 'node:crypto';
-import type { Message, OutputTopic, TopicName } from './topology.js';
+import type { Message, TopicName, WrittenTopic } from './topology.js';
 
 /** A message that is ready to publish. `data` is JSON, and holds `id` too. */
 export interface Output {
@@ -14,12 +14,12 @@ export function stableId(...parts: (string | number | null)[]): string {
   return hash('sha256', JSON.stringify(parts), 'hex').slice(0, 32);
 }
 
-export function output<T extends OutputTopic>(topic: T, message: Message<T>): Output {
+export function output<T extends WrittenTopic>(topic: T, message: Message<T>): Output {
   return { topic, id: message.id, data: JSON.stringify(message) };
 }
 
 /** An output whose `quoted` fields are JSON text, set in unchanged: parsing them would round long numbers. */
-export function quotingOutput<T extends OutputTopic, Quoted extends keyof Message<T> & string>(
+export function quotingOutput<T extends WrittenTopic, Quoted extends keyof Message<T> & string>(
   topic: T,
   fields: Omit<Message<T>, Quoted> & { id: string },
   quoted: Record<Quoted, string>,

@@ -95,6 +95,10 @@ export const videoResult = z.object({
   video: text,
   frames: count,
   result_uri: text,
+  generation: text,
+  summary_uri: text,
+  grey_uri: text.nullable(),
+  area: text.nullable(),
   model_id: text,
 });
 

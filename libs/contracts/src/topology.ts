@@ -65,6 +65,13 @@ const TOPOLOGY = {
   'sensor-periods': output(outputs.sensorPeriod, ['sensors']),
   outliers: output(outputs.outlier, ['sensors']),
   rejected: output(outputs.rejected, SERVICE_NAMES),
+
+  'video-segments': {
+    kind: 'internal',
+    schema: inputs.videoSegment,
+    writers: ['inference'],
+    readers: ['inference'],
+  },
 } as const satisfies Record<string, Topic>;
 
 type Topology = typeof TOPOLOGY;
@@ -72,6 +79,8 @@ export type TopicName = keyof Topology;
 type TopicsOfKind<Kind> = { [T in TopicName]: Topology[T]['kind'] extends Kind ? T : never }[TopicName];
 export type InputTopic = TopicsOfKind<'input'>;
 export type OutputTopic = TopicsOfKind<'output'>;
+/** Every topic that a service writes. */
+export type WrittenTopic = Exclude<TopicName, InputTopic>;
 /** A checked record of a topic. */
 export type Message<T extends TopicName> = z.output<Topology[T]['schema']>;
 

@@ -24,5 +24,7 @@ it("publishes to Google's emulator, and fails rather than hangs when it cannot",
 
   await expect(publisher.publish([{ topic: 'arrivals', data: '{}' }])).rejects.toThrow(/not found/i);
   await emulator.stop();
-  await expect(publisher.publish([{ topic: 'offers', data: '{}' }])).rejects.toThrow(/UNAVAILABLE|DEADLINE|timeout|took over/i);
+  await expect(publisher.publish([{ topic: 'offers', data: '{}' }])).rejects.toThrow(
+    /UNAVAILABLE|DEADLINE|timeout|took over/i,
+  );
 });

@@ -69,13 +69,23 @@ function recordTexts({ format = 'json' }: Topic, { data }: Delivery): (string | 
   });
 }
 
-function parseRecord({ format = 'json', schema }: Topic, raw: string, delivery: Delivery): unknown {
+function parseRecord({ kind, format = 'json', schema }: Topic, raw: string, delivery: Delivery): unknown {
   if (format === 'text') return raw;
   if (format === 'attributes') {
     return Object.fromEntries(
       Object.keys((schema as z.ZodObject).shape).map((name) => [name, attributeOf(delivery, name)]),
     );
   }
+  // An output quotes many records, or one that was rejected for its size.
+  if (kind !== 'output') checkLimits(raw);
+  try {
+    return MAYBE_UNSAFE_INTEGER.test(raw) ? JSON.parse(raw, keepLongIntegers) : JSON.parse(raw);
+  } catch (error) {
+    throw new BadInput('malformed', `the record is not JSON: ${messageOf(error)}`);
+  }
+}
+
+function checkLimits(raw: string): void {
   if (raw.length * 3 > LIMITS.recordBytes && Buffer.byteLength(raw) > LIMITS.recordBytes) {
     throw new BadInput(
       'too_large',
@@ -84,11 +94,6 @@ function parseRecord({ format = 'json', schema }: Topic, raw: string, delivery: 
   }
   if ((raw.includes('[') || raw.includes('{', 1)) && nestingDepth(raw) > LIMITS.nestingDepth) {
     throw new BadInput('too_large', `the record is nested over ${LIMITS.nestingDepth} deep`);
-  }
-  try {
-    return MAYBE_UNSAFE_INTEGER.test(raw) ? JSON.parse(raw, keepLongIntegers) : JSON.parse(raw);
-  } catch (error) {
-    throw new BadInput('malformed', `the record is not JSON: ${messageOf(error)}`);
   }
 }
 

@@ -5,7 +5,10 @@ const [QUOTE, BACKSLASH, COMMA, OPEN_ARRAY, CLOSE_ARRAY, OPEN_OBJECT, CLOSE_OBJE
   34, 92, 44, 91, 93, 123, 125,
 ];
 /** A line that is a whole object, not an indented part of one. */
-const OBJECT_LINE = /^\{.*\}[ \t]*$/m;
+const OBJECT_LINE = /(^|\n)\{[^\n]*\}[ \t\r]*(\n|$)/;
+
+/** An output may quote records with line ends in them. Parsing more than this on a guess could exhaust memory. */
+const MAX_OUTPUT_LENGTH = 2 * LIMITS.bytesPerKeyAndWindow;
 
 /** The text of each record in a message: one record, a JSON array, or JSON Lines. */
 export function splitRecords(message: string): string[] {
@@ -55,7 +58,7 @@ function splitLines(text: string): string[] {
 }
 
 function isOneRecord(text: string): boolean {
-  if (text.length > LIMITS.recordBytes) return false;
+  if (text.length > MAX_OUTPUT_LENGTH) return false;
   try {
     JSON.parse(text);
     return true;

@@ -36,25 +36,53 @@ class TestModule {}
 const start = (more = {}) => TestService.start({ name: 'join', module: TestModule, ...more }, { env });
 
 describe('a service', () => {
-  it.each(['parking', 'checkin'])('turns what its %s handler does into a status and a count', async (topic) => {
-    const service = await start();
-    const statuses = [];
-    for (const member_id of ['fine', 'skip', 'bad', 'down']) statuses.push(await service.push(topic, { member_id }, { messageId: 'm' }));
-    expect(statuses).toEqual([204, 204, 204, 503]);
-    expect(await service.take('rejected')).toMatchObject([{ topic, detail: 'bad, from m', message: '{"member_id":"bad"}' }]);
-    expect((await service.status()).topics[topic]).toMatchObject({ received: 3, accepted: 1, ignored: 1, rejected: 1 });
-    expect(JSON.parse(service.logs.at(-1))).toMatchObject({ severity: 'ERROR', service: 'join', reason: 'the database is down' });
+  it.each(['parking', 'checkin'])(
+    'turns what its %s handler does into a status and a count',
+    async (topic) => {
+      const service = await start();
+      const statuses = [];
+      for (const member_id of ['fine', 'skip', 'bad', 'down'])
+        statuses.push(await service.push(topic, { member_id }, { messageId: 'm' }));
+      expect(statuses).toEqual([204, 204, 204, 503]);
+      expect(await service.take('rejected')).toMatchObject([
+        { topic, detail: 'bad, from m', message: '{"member_id":"bad"}' },
+      ]);
+      expect((await service.status()).topics[topic]).toMatchObject({
+        received: 3,
+        accepted: 1,
+        ignored: 1,
+        rejected: 1,
+      });
+      expect(JSON.parse(service.logs.at(-1))).toMatchObject({
+        severity: 'ERROR',
+        service: 'join',
+        reason: 'the database is down',
+      });
 
-    const metrics = await (await fetch(`${service.url}/metrics`)).text();
-    expect(metrics).toMatch(new RegExp(`matchday_push_duration_seconds_count\\{.*topic="${topic}",status="503".*\\} 1`));
-    expect(metrics).toContain(`matchday_records_total{topic="${topic}",outcome="ignored",service="join"} 1`);
-    expect(metrics).toContain('matchday_published_total{topic="rejected",service="join"} 1');
-  });
+      const metrics = await (await fetch(`${service.url}/metrics`)).text();
+      expect(metrics).toMatch(
+        new RegExp(`matchday_push_duration_seconds_count\\{.*topic="${topic}",status="503".*\\} 1`),
+      );
+      expect(metrics).toContain(
+        `matchday_records_total{topic="${topic}",outcome="ignored",service="join"} 1`,
+      );
+      expect(metrics).toContain('matchday_published_total{topic="rejected",service="join"} 1');
+    },
+  );
 
   it('serves every route in its OpenAPI description, and no push route without a handler', async () => {
     const service = await start();
     const { body } = await service.get('/openapi.json');
-    expect(Object.keys(body.paths).sort()).toEqual(['/health', '/metrics', '/openapi.json', '/push/checkin', '/push/parking', '/ready', '/status', '/tick']);
+    expect(Object.keys(body.paths).sort()).toEqual([
+      '/health',
+      '/metrics',
+      '/openapi.json',
+      '/push/checkin',
+      '/push/parking',
+      '/ready',
+      '/status',
+      '/tick',
+    ]);
     for (const [path, methods] of Object.entries(body.paths)) {
       const [[method, { responses }]] = Object.entries(methods);
       expect(Object.keys(responses)[0]).toBe(String((await fetch(service.url + path, { method })).status));
@@ -66,13 +94,18 @@ describe('a service', () => {
   it('shows no reports when it is public', async () => {
     const service = await start({ isPublic: true });
     const paths = ['/ready', '/status', '/metrics', '/openapi.json'];
-    expect(await Promise.all(paths.map(async (path) => (await service.get(path)).status))).toEqual([200, 404, 404, 404]);
+    expect(await Promise.all(paths.map(async (path) => (await service.get(path)).status))).toEqual([
+      200, 404, 404, 404,
+    ]);
   });
 
   it('logs lines for people when asked to', async () => {
     const { PassThrough } = await import('node:stream');
     const terminal = new PassThrough();
-    (await createLog('join', { LOG_FORMAT: 'pretty' }, terminal)).warn({ topic: 'parking' }, 'Rejected input');
+    (await createLog('join', { LOG_FORMAT: 'pretty' }, terminal)).warn(
+      { topic: 'parking' },
+      'Rejected input',
+    );
     await expect.poll(() => String(terminal.read())).toMatch(/WARN.*join.*Rejected input.*parking/);
   });
 });

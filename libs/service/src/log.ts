@@ -14,7 +14,10 @@ export async function createLog(
   level ??= 'info';
   if ((LOG_FORMAT ?? (process.stdout.isTTY ? 'pretty' : 'json')) === 'pretty') {
     const { default: pretty } = await import('pino-pretty');
-    return pino<never>({ level, base: { name: service } }, pretty({ singleLine: true, sync: true, destination }));
+    return pino<never>(
+      { level, base: { name: service } },
+      pretty({ singleLine: true, sync: true, destination }),
+    );
   }
   return pino<never>(
     {

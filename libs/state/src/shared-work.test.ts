@@ -10,7 +10,8 @@ const env = redisForFile();
 class NoHandlers {}
 
 async function twoInstances() {
-  const { state } = (await TestService.start({ name: 'inference', module: NoHandlers }, { env })).running.parts;
+  const { state } = (await TestService.start({ name: 'inference', module: NoHandlers }, { env })).running
+    .parts;
   return [new SharedWork(state, 'work', 60_000), new SharedWork(state, 'work', 60_000)];
 }
 
@@ -19,7 +20,9 @@ describe('shared work', () => {
     const instances = await twoInstances();
     const work = vi.fn((key) => Promise.resolve({ key }));
     const keys = ['a', '{b}', 'a', 'a', '{b}', '{b}'];
-    const results = await Promise.all(keys.map((key, at) => instances[at % 2].resultOf(key, () => work(key))));
+    const results = await Promise.all(
+      keys.map((key, at) => instances[at % 2].resultOf(key, () => work(key))),
+    );
     expect(results).toEqual(keys.map((key) => ({ key })));
     expect(work).toHaveBeenCalledTimes(2);
   });

@@ -23,7 +23,10 @@ describe('the folder store', () => {
     await store.write('gs://bucket/other', '');
     expect(await store.read(uri)).toEqual({ info, bytes: Buffer.from('abc') });
     expect(info).toMatchObject({ uri, sizeBytes: 3, metadata: { area: 'north' } });
-    expect((await store.list('gs://bucket/cams')).map((each) => each.uri)).toEqual(['gs://bucket/cams.txt', uri]);
+    expect((await store.list('gs://bucket/cams')).map((each) => each.uri)).toEqual([
+      'gs://bucket/cams.txt',
+      uri,
+    ]);
     await store.delete(uri);
     await store.delete(uri);
     expect([await store.list('gs://bucket/cams/'), await store.list('gs://nowhere')]).toEqual([[], []]);
@@ -59,7 +62,11 @@ describe('the folder store', () => {
     await mkdir(join(root, 'bucket'));
     await symlink(join(root, 'bucket-private/secret'), join(root, 'bucket/file'));
     await symlink(join(root, 'bucket-private'), join(root, 'bucket/folder'));
-    for (const attempt of [() => store.read('gs://bucket/file'), () => store.read('gs://bucket/folder/secret'), () => store.write('gs://bucket/folder/a/b', '')]) {
+    for (const attempt of [
+      () => store.read('gs://bucket/file'),
+      () => store.read('gs://bucket/folder/secret'),
+      () => store.write('gs://bucket/folder/a/b', ''),
+    ]) {
       await expect(attempt()).rejects.toMatchObject({ reason: 'forbidden_uri' });
     }
     expect([await store.list('gs://bucket/'), await store.list('gs://bucket/folder/')]).toEqual([[], []]);
@@ -74,8 +81,20 @@ describe('ALLOWED_BUCKETS', () => {
     expect(allowed.check('gs://bucket/a..b/c d.jpg')).toEqual({ bucket: 'bucket', name: 'a..b/c d.jpg' });
   });
 
-  it.each(['gs://other/a', 'gs://bucket-2/a', 'file:///a', 'http://127.0.0.1/a', '/a', 'gs://bucket', 'gs://bucket/../other/a', 'gs://bucket/a/..', 'gs://bucket/..\\a', 'gs://bucket//a', 'gs://../a', 'gs://bucket/a\0'])(
-    'refuses %j',
-    (uri) => expect(() => allowed.check(uri)).toThrow(expect.objectContaining({ reason: 'forbidden_uri' })),
+  it.each([
+    'gs://other/a',
+    'gs://bucket-2/a',
+    'file:///a',
+    'http://127.0.0.1/a',
+    '/a',
+    'gs://bucket',
+    'gs://bucket/../other/a',
+    'gs://bucket/a/..',
+    'gs://bucket/..\\a',
+    'gs://bucket//a',
+    'gs://../a',
+    'gs://bucket/a\0',
+  ])('refuses %j', (uri) =>
+    expect(() => allowed.check(uri)).toThrow(expect.objectContaining({ reason: 'forbidden_uri' })),
   );
 });

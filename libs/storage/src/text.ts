@@ -7,7 +7,7 @@ const iconv = (): typeof Iconv => createRequire(import.meta.url)('iconv-lite') a
 
 /** What other code pages look like when read as Western: no letter, a run of accents, or a symbol inside a word. */
 const NOT_WESTERN =
-  /\ufffd|[\u00c0-\u00ff]{4}|\p{L}[¡-©«-¬®-³µ-¹¼-¿×÷†‡ˆ‰‹›˜ƒ‚„]\p{L}|[£¥³¹¯¿¾]\p{Ll}{2}|[ÂÃ][\u00a0-\u00bf]/u;
+  /\ufffd|\P{ASCII}{4}|\p{L}[¡-©«-¬®-³µ-¹¼-¿×÷†‡ˆ‰‹›˜ƒ‚„]\p{L}|[£¥³¹¯¿¾]\p{Ll}{2}|[ÂÃ][\u00a0-\u00bf]/u;
 
 export const codePageSetting: Setting<string | undefined> = {
   takes: 'a code page such as windows-1250',

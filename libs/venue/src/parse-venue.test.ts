@@ -23,21 +23,43 @@ describe('the venue file', () => {
       'Windows-1252': iconv.encode(CLEAN, 'windows-1252'),
       CRLF: CLEAN.replaceAll('\n', '\r\n'),
       'comments and trailing commas': `// ours\n${CLEAN.replace('"entrance" }', '"entrance", },')}`,
-      'other cases': CLEAN.replace('busy_at', 'BusyAt').replace('areas', 'Areas').replace('concession', 'Concession'),
+      'other cases': CLEAN.replace('busy_at', 'BusyAt')
+        .replace('areas', 'Areas')
+        .replace('concession', 'Concession'),
       'numbers as text, and ids as numbers': CLEAN.replace('4', '"4"').replace('"7",', '7,'),
       'nulls for what is not set': CLEAN.replace('"entrance"', '"entrance", "name": null'),
     }),
   )('reads %s', (_name, file) => {
     const venue = parse(file);
     expect([...venue.areas.values()]).toEqual([
-      { id: 'Café', name: 'Café', kind: 'concession', served_per_minute: 10, busy_at: 4, alert_at: 10, clear_at: 7, clear_after_seconds: 20 },
-      { id: '7', name: '7', kind: 'entrance', served_per_minute: 10, busy_at: 1, alert_at: 1, clear_at: 0, clear_after_seconds: 20 },
+      {
+        id: 'Café',
+        name: 'Café',
+        kind: 'concession',
+        served_per_minute: 10,
+        busy_at: 4,
+        alert_at: 10,
+        clear_at: 7,
+        clear_after_seconds: 20,
+      },
+      {
+        id: '7',
+        name: '7',
+        kind: 'entrance',
+        served_per_minute: 10,
+        busy_at: 1,
+        alert_at: 1,
+        clear_at: 0,
+        clear_after_seconds: 20,
+      },
     ]);
     expect(venue.lots.get('A').walk_seconds).toEqual(new Map([['7', 90]]));
   });
 
   it('takes __proto__ as an id like any other', () => {
-    expect(parse(CLEAN.replaceAll('"7"', '"__proto__"')).lots.get('A').walk_seconds.get('__proto__')).toBe(90);
+    expect(parse(CLEAN.replaceAll('"7"', '"__proto__"')).lots.get('A').walk_seconds.get('__proto__')).toBe(
+      90,
+    );
   });
 
   it.each([
@@ -46,7 +68,10 @@ describe('the venue file', () => {
     [CLEAN.replace('busy_at', 'bussy_at'), 'line 4: areas.0.bussy_at: is not a field of the venue file'],
     [CLEAN.replace('4', '"4,5"'), 'line 4: areas.0.busy_at: must be a number'],
     [CLEAN.replace('4,', '4, "Busy At": 5,'), 'line 4: areas.0.busy_at: is given twice'],
-    [CLEAN.replace('"busy_at": 4', '"clear_at": 10'), 'line 4: areas.0.clear_at: must be below alert_at (10)'],
+    [
+      CLEAN.replace('"busy_at": 4', '"clear_at": 10'),
+      'line 4: areas.0.clear_at: must be below alert_at (10)',
+    ],
     [CLEAN.replace('"7",', '"Café",'), 'line 5: areas.1.id: "Café" is given twice'],
     [CLEAN.replace('"7":', '"8":'), 'line 7: lots.0.walk_seconds.8: is not one of the areas'],
     ['{"format": 2}', 'line 1: format: must be 1, the only format that this release reads'],
@@ -56,11 +81,19 @@ describe('the venue file', () => {
   });
 
   it('either loads a damaged file or says why not', () => {
-    const damage = fc.array(fc.tuple(fc.nat(CLEAN.length), fc.nat(12), fc.constantFrom('', ...'{}[]",:0-\0', 'null')), { minLength: 1, maxLength: 3 });
+    const damage = fc.array(
+      fc.tuple(fc.nat(CLEAN.length), fc.nat(12), fc.constantFrom('', ...'{}[]",:0-\0', 'null')),
+      { minLength: 1, maxLength: 3 },
+    );
     fc.assert(
       fc.property(damage, (changes) => {
         try {
-          parse(changes.reduce((text, [at, length, put]) => text.slice(0, at) + put + text.slice(at + length), CLEAN));
+          parse(
+            changes.reduce(
+              (text, [at, length, put]) => text.slice(0, at) + put + text.slice(at + length),
+              CLEAN,
+            ),
+          );
         } catch (error) {
           expect(error).toBeInstanceOf(UserError);
         }
