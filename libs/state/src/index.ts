@@ -1,3 +1,4 @@
+export * from './add-each.js';
 export * from './cells.js';
 export * from './connection.js';
 export * from './fixed-windows.js';
