@@ -13,7 +13,7 @@ export function printable(text: string): string {
 
 /** Printable text on one line, cut to `maxLength`. */
 export function oneLine(text: string, maxLength = Infinity): string {
-  const line = printable(text.replace(/[\t\r\n]+/g, ' '));
+  const line = printable(text.replace(/[\t\r\n][\t\r\n ]*/g, ' '));
   return line.length > maxLength ? `${line.slice(0, maxLength - 1)}…` : line;
 }
 

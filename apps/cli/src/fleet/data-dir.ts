@@ -13,6 +13,8 @@ export interface FleetRecord {
   /** Every port that one of its children listens on. */
   ports: number[];
   services: Partial<Record<ServiceName, string>>;
+  /** The process id of each child, by name. */
+  pids: Record<string, number | undefined>;
   /** The settings that say where its topics and objects are. */
   env: Record<string, string>;
 }

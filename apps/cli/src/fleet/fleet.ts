@@ -1,3 +1,4 @@
+import type { ChildProcess } from 'node:child_process';
 import { mkdirSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -24,6 +25,7 @@ import {
 } from './services.js';
 import { supervise } from './supervise.js';
 import { UploadNotifier } from './uploads.js';
+import { fillWarehouse } from './warehouse.js';
 
 const relaySettings = {
   RELAY_MAX_ATTEMPTS: setting.integer(20, { min: 1, max: 100 }),
@@ -59,6 +61,7 @@ export class Fleet implements AsyncDisposable {
       ready: false,
       ports: this.services.map(({ port }) => port),
       services: Object.fromEntries(this.services.map(({ name, url }) => [name, url])),
+      pids: {},
       env: {},
     };
     this.env = {
@@ -69,6 +72,8 @@ export class Fleet implements AsyncDisposable {
     this.env.BUCKETS_DIR &&= resolve(this.env.BUCKETS_DIR);
     // The relay and the emulator send no tokens, and nothing but this machine can reach the services.
     this.env.PUSH_AUTH = 'off';
+    this.env.CONSOLE_ROLE = 'all';
+    this.env.SERVICE_URLS = this.services.map(({ name, url }) => `${name}=${url}`).join(',');
     // A bad setting is told once here, not once by each service.
     readSettings(targetSettings, this.env);
     readTopicIds(this.env);
@@ -82,10 +87,11 @@ export class Fleet implements AsyncDisposable {
     for (const service of this.services) await checkCanStart(service);
 
     await allFinished([this.startRedis(), emulator ? this.startEmulator() : Promise.resolve()]);
-    dataDir.recordFleet(this.record);
     this.target = await Target.connect(this.env, this.record);
     this.parts.defer(() => this.target.bus.close());
     await this.subscribe({});
+    const warehouse = await fillWarehouse(dataDir, this.target);
+    this.parts.defer(() => warehouse.close());
     await prepare?.(this.target);
     signal.throwIfAborted();
 
@@ -93,12 +99,27 @@ export class Fleet implements AsyncDisposable {
     await this.startDelivery();
     this.startUploadNotifier();
     this.record.env = Object.fromEntries(SHARED_SETTINGS.map((name) => [name, this.env[name] ?? '']));
-    dataDir.recordFleet({ ...this.record, ready: true });
+    this.record.ready = true;
+    dataDir.recordFleet(this.record);
     return this.target;
   }
 
   [Symbol.asyncDispose](): Promise<void> {
     return this.parts.disposeAsync();
+  }
+
+  /** Keeps a child running, and its process id on record. Gives the function that stops it. */
+  private supervise(
+    name: string,
+    first: ChildProcess,
+    restart: () => Promise<ChildProcess>,
+  ): () => Promise<void> {
+    const record = (child: ChildProcess): ChildProcess => {
+      this.record.pids[name] = child.pid;
+      this.options.dataDir.recordFleet(this.record);
+      return child;
+    };
+    return supervise(name, record(first), async () => record(await restart()));
   }
 
   private async startRedis(): Promise<void> {
@@ -110,10 +131,10 @@ export class Fleet implements AsyncDisposable {
     const start = (port?: number) =>
       startRedisServer({ dir: this.options.dataDir.redis, args: REDIS_ARGS, port, onProgress: note });
     const { child, port, url } = await start();
-    this.parts.defer(supervise('Redis', child, async () => (await start(port)).child));
+    this.record.ports.push(port);
+    this.parts.defer(this.supervise('Redis', child, async () => (await start(port)).child));
     if (holdsState) Object.assign(this.env, { REDIS_URL: url, REDIS_PASSWORD: '', REDIS_CLUSTER: '' });
     else this.env.BUS_REDIS_URL = url;
-    this.record.ports.push(port);
   }
 
   private async startEmulator(): Promise<void> {
@@ -125,7 +146,7 @@ export class Fleet implements AsyncDisposable {
       await this.subscribe(this.record.services).catch((error: unknown) => note(messageOf(error)));
       return restarted.child;
     };
-    this.parts.defer(supervise('The Pub/Sub emulator', child, restart));
+    this.parts.defer(this.supervise('emulator', child, restart));
     this.env.PUBSUB_EMULATOR_HOST = host;
   }
 
@@ -150,7 +171,7 @@ export class Fleet implements AsyncDisposable {
     // One that fails at its first start has a fault that starting it again would not mend.
     await Promise.all(children.map(({ service, child }) => waitUntilAlive(service, child, signal)));
     stops = children.map(({ service, child }) =>
-      supervise(service.name, child, () => Promise.resolve(forkService(service, this.env))),
+      this.supervise(service.name, child, () => Promise.resolve(forkService(service, this.env))),
     );
     await Promise.all(this.services.map((service) => settle(service, signal)));
   }

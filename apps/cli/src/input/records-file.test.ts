@@ -20,6 +20,7 @@ test.each<[string, string | Buffer]>([
   ['JSON Lines', LINES],
   ['JSON Lines with a mark, CRLF and blank lines', `\ufeff\n${LINES}`.replaceAll('\n', '\r\n\r\n')],
   ['two marked files joined', LINES.replaceAll('{', '\ufeff{')],
+  ['a comment and a fence', `\`\`\`json\n// from the gate\n${JSON.stringify(RECORDS)}\n\`\`\``],
   ['an array', JSON.stringify(RECORDS)],
   ['an indented array in UTF-16', Buffer.from(`\ufeff${JSON.stringify(RECORDS, null, 2)}`, 'utf16le')],
   ['an array on each line', RECORDS.map((record) => JSON.stringify([record])).join('\n')],
@@ -171,8 +172,8 @@ test('any bytes are read, or refused with a message', async () => {
   );
   await fc.assert(
     fc.asyncProperty(fc.constantFrom(...INPUT_TOPICS), content, async (topic, sent) => {
-      const records = await read(topic, sent).catch((error) => expect(error).toBeInstanceOf(UserError));
-      for (const { line } of records || []) expect(line).toBeGreaterThan(0);
+      const records = await read(topic, sent).catch((error) => void expect(error).toBeInstanceOf(UserError));
+      for (const { line } of records ?? []) expect(line).toBeGreaterThan(0);
     }),
     { seed: 5, numRuns: 1000 },
   );

@@ -14,6 +14,12 @@ export interface FileRecord {
 /** A bracket that opens JSON, and not a title such as "[Export]"; or any line that is a whole object. */
 const LOOKS_LIKE_JSON = /^\s*(\{|\[\s*[{["\]])|\n\{.*\}[ \t]*(\n|$)/;
 
+/** No line of JSON starts like a comment or a Markdown fence. */
+const COMMENT_LINE = /(?<=^|\n)[ \t]*(#|\/\/|```)[^\n]*/g;
+
+// eslint-disable-next-line no-control-regex
+const FINAL_CTRL_Z = /\x1a\n?$/;
+
 /** The records of a file of JSON, JSON Lines or a table. JSON stays as it was written, good or bad. */
 export async function readRecordsFile(
   topic: TopicName,
@@ -21,14 +27,12 @@ export async function readRecordsFile(
   codePage?: string,
 ): Promise<FileRecord[]> {
   // Old Windows tools end a file with Ctrl-Z, and files joined together keep their byte-order marks.
-  // eslint-disable-next-line no-control-regex
-  const text = decodeText(bytes, codePage)
-    .replace(/\x1a\n?$/, '')
-    .replaceAll('\n\ufeff', '\n');
+  const text = decodeText(bytes, codePage).replace(FINAL_CTRL_Z, '').replaceAll('\n\ufeff', '\n');
   if (text.trim() === '') throw new UserError('it holds no records');
   if ((TOPICS[topic].format ?? 'json') !== 'json') return uriRecords(text);
-  const records = LOOKS_LIKE_JSON.test(text)
-    ? locate(text, jsonPieces(text))
+  const json = text.replace(COMMENT_LINE, '');
+  const records = LOOKS_LIKE_JSON.test(json)
+    ? locate(json, jsonPieces(json))
     : await tableRecords(topic, text);
   if (records.length === 0) throw new UserError('it holds no records');
   return records;
