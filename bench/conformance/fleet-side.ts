@@ -1,0 +1,72 @@
+import { join } from 'node:path';
+import PQueue from 'p-queue';
+import type { Message, OutputTopic, ServiceName } from '@matchday/contracts';
+import { allFinished } from '@matchday/core';
+import { startRedisServer } from '@matchday/programs';
+import { Courier } from '../../test/harness/courier.js';
+import { Instances } from '../../test/harness/instances.js';
+import { Random } from '../../test/harness/random.js';
+import { MEMBERS_URI, membersFile, VENUE_FILE, VENUE_URI, type Planned } from '../../test/harness/streams.js';
+import type { Workspace } from '../../test/harness/workspace.js';
+import type { SeedPlan } from './plan.js';
+
+const PUSHES_IN_FLIGHT = 16;
+const LATE_SHARE = 0.15;
+
+export interface FleetResults {
+  arrivals: Message<'arrivals'>[];
+  answers: Message<'line-status'>[];
+}
+
+/** Two processes of each service get every seed's messages, with repeats. */
+export async function playThroughFleet(plans: SeedPlan[], workspace: Workspace): Promise<FleetResults> {
+  const { dir } = workspace;
+  const redis = workspace.own(await startRedisServer({ dir: join(dir, 'redis') }));
+  const files = {
+    [MEMBERS_URI]: membersFile(plans.flatMap(({ fans }) => [...fans.members])),
+    [VENUE_URI]: VENUE_FILE,
+  };
+  const instancesOf = (service: ServiceName): Instances =>
+    workspace.own(
+      new Instances({ name: service, service, count: 2, env: { REDIS_URL: redis.url }, files, dir }),
+    );
+  const [joins, lines] = [instancesOf('join'), instancesOf('line-state')];
+  await allFinished([joins.start(), lines.start()]);
+
+  await allFinished([
+    sendOutOfOrder(
+      joins,
+      plans.flatMap(({ fans }) => fans.messages),
+    ),
+    ...plans.map((plan) => sendInOrder(lines, plan.lines)),
+  ]);
+  await lines.settled();
+  return { arrivals: await outputs(joins, 'arrivals'), answers: await outputs(lines, 'line-status') };
+}
+
+/** Some messages are held back until their windows have closed, so that results have to be revised. */
+async function sendOutOfOrder(instances: Instances, messages: Planned[]): Promise<void> {
+  const courier = new Courier(instances, 0);
+  const queue = new PQueue({ concurrency: PUSHES_IN_FLIGHT });
+  const random = new Random('order');
+  const { early = [], late = [] } = Object.groupBy(random.disordered(messages), () =>
+    random.chance(LATE_SHARE) ? 'late' : 'early',
+  );
+  for (const wave of [early, late]) {
+    await queue.addAll(wave.map((message) => () => courier.deliver(message)));
+    await queue.addAll(courier.takeRepeats());
+    await instances.settled();
+  }
+}
+
+async function sendInOrder(instances: Instances, messages: Planned[]): Promise<void> {
+  const courier = new Courier(instances, 0);
+  for (const message of messages) await courier.deliver(message);
+  for (const repeat of courier.takeRepeats()) await repeat();
+}
+
+/** An output that was sent again, unchanged, counts once. */
+async function outputs<T extends OutputTopic>(instances: Instances, topic: T): Promise<Message<T>[]> {
+  const texts = new Set((await instances.published(topic)).map(({ data }) => data));
+  return Array.from(texts, (text) => JSON.parse(text) as Message<T>);
+}

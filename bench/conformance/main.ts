@@ -1,0 +1,63 @@
+// Plays the same seeded streams through Apache Beam and through the services, and compares the results.
+import { Command } from 'commander';
+import { allFinished } from '@matchday/core';
+import {
+  describeProblems,
+  differences,
+  groupOf,
+  lastRevisions,
+  type Group,
+  type Problem,
+} from '../../test/harness/compare.js';
+import { positiveInteger } from '../../test/harness/options.js';
+import { pastHourMs } from '../../test/harness/streams.js';
+import { inWorkspace } from '../../test/harness/workspace.js';
+import { pythonEnvironment } from '../python/environment.js';
+import { playThroughBeam, type BeamResult } from './beam-side.js';
+import { playThroughFleet, type FleetResults } from './fleet-side.js';
+import { planSeed } from './plan.js';
+
+const { seeds, firstSeed } = new Command('npm run conformance --')
+  .option('--seeds <count>', 'how many streams to play', positiveInteger, 20)
+  .option('--first-seed <number>', 'the seed of the first', positiveInteger, 1)
+  .parse()
+  .opts<{ seeds: number; firstSeed: number }>();
+
+const python = await pythonEnvironment('beam');
+const startMs = pastHourMs();
+const plans = Array.from({ length: seeds }, (_, index) => planSeed(firstSeed + index, startMs));
+const [beam, fleet] = (await inWorkspace((workspace) =>
+  allFinished<unknown>([playThroughBeam(python, plans, workspace.dir), playThroughFleet(plans, workspace)]),
+)) as [BeamResult[], FleetResults];
+
+function compare<T>(
+  topic: string,
+  ours: T[],
+  keyOf: (result: T) => string,
+  tidy = (result: T) => result,
+): Problem[] {
+  const theirs = beam.filter((each) => each.topic === topic);
+  const expected = theirs.map(({ result }) => tidy(result as T));
+  const problems = differences(topic, expected, ours.map(tidy), keyOf);
+  if (new Set(theirs.map(({ seed }) => seed)).size < seeds) {
+    problems.push({ kind: 'untested', subject: topic, detail: 'Beam gave no result for some seed' });
+  }
+  console.log(
+    `${topic}: ${theirs.length} from Beam, ${ours.length} from Matchday, ${problems.length} differences`,
+  );
+  return problems;
+}
+
+const groupKey = ({ member_id, window }: Group): string => `${member_id} ${window.start}`;
+const arrivals = lastRevisions(fleet.arrivals, groupKey);
+// `stale` and `checked_at` are ours alone; the first depends on the wall clock.
+const answers = fleet.answers.map(({ id, stale, checked_at, ...answer }) => answer);
+
+const problems = [
+  ...compare<Group>('arrivals', arrivals, groupKey, groupOf),
+  ...compare('line-status', answers, (answer) => String(answer.transaction_id)),
+];
+const revised = arrivals.filter(({ revision }) => revision > 1).length;
+console.log(`${seeds} seeds; ${revised} of our results were revised by late records`);
+console.log(problems.length > 0 ? describeProblems(problems) : "Every result equals Beam's.");
+process.exitCode = problems.length > 0 ? 1 : 0;

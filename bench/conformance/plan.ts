@@ -1,0 +1,24 @@
+import { Random } from '../../test/harness/random.js';
+import {
+  fanStream,
+  lineStream,
+  type FanStream,
+  type LineRecord,
+  type Planned,
+  type StreamShape,
+} from '../../test/harness/streams.js';
+
+/** What one seed plays through both sides. */
+export interface SeedPlan {
+  seed: number;
+  fans: FanStream;
+  lines: Planned<LineRecord>[];
+}
+
+export function planSeed(seed: number, startMs: number): SeedPlan {
+  const shape = (records: number, maxPerMessage: number): StreamShape => {
+    const random = new Random('conformance', seed, records);
+    return { name: `seed${seed}`, random, startMs, windows: 6, records, maxPerMessage };
+  };
+  return { seed, fans: fanStream(shape(600, 12)), lines: lineStream(shape(100, 1), 4) };
+}

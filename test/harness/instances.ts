@@ -1,0 +1,134 @@
+import type { ChildProcess } from 'node:child_process';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { Redis } from 'ioredis';
+import { TOPIC_NAMES, topicSetting, type ServiceName, type TopicName } from '@matchday/contracts';
+import { allFinished, packagePath, type Environment } from '@matchday/core';
+import { hasExited, onOutputLine, spawnTethered, stopChild, waitForOutput } from '@matchday/programs';
+import { streamKey } from '@matchday/pubsub';
+import type { StateStatus } from '@matchday/state';
+import { FolderStore } from '@matchday/storage';
+
+/** This only ends a run that has hung. */
+export const PATIENCE_MS = 120_000;
+
+export interface InstancesOptions {
+  /** Names their keys, topics and bucket folder, so that several sets can share a Redis. */
+  name: string;
+  service: ServiceName;
+  count?: number;
+  /** REDIS_URL at least. */
+  env: Environment;
+  /** Objects by URI, and the folder in which to keep them. */
+  files?: Record<string, string>;
+  dir: string;
+  /** The built services. The default is dist/. */
+  buildDir?: string;
+}
+
+/** A message as the broker holds it. */
+export interface Published {
+  data: string;
+  attributes: Record<string, string>;
+}
+
+/** Real processes of one built service, on the same state. They end when this process does. */
+export class Instances {
+  readonly urls: string[] = [];
+  readonly children: ChildProcess[] = [];
+  private readonly env: Environment;
+  private readonly killed = new Set<ChildProcess>();
+  private lastLogs: string[] = [];
+
+  constructor(private readonly options: InstancesOptions) {
+    const topics = TOPIC_NAMES.map((topic) => [topicSetting(topic), this.topicId(topic)] as const);
+    // Nothing of the caller's own settings is passed on: they could point at a real deployment.
+    this.env = {
+      PATH: process.env.PATH,
+      METADATA_SERVER_DETECTION: 'none',
+      PORT: '0',
+      LOG_FORMAT: 'json',
+      TRANSPORT: 'redis',
+      REDIS_PREFIX: options.name,
+      BUCKETS_DIR: join(options.dir, options.name),
+      ...Object.fromEntries(topics),
+      ...options.env,
+    };
+  }
+
+  async start(): Promise<void> {
+    const { files = {}, count = 1 } = this.options;
+    const store = new FolderStore(this.env.BUCKETS_DIR!);
+    for (const [uri, text] of Object.entries(files)) await store.write(uri, text);
+    await allFinished(Array.from({ length: count }, (_, index) => this.startOne(index)));
+  }
+
+  async startOne(index: number): Promise<void> {
+    const { service, buildDir = packagePath('dist') } = this.options;
+    const child = spawnTethered({ path: process.execPath, env: this.env }, [join(buildDir, `${service}.js`)]);
+    this.children[index] = child;
+    onOutputLine(child, (line) => (this.lastLogs = [...this.lastLogs.slice(-19), line]));
+    const listening = await waitForOutput(child, /"message":"Listening"/, service);
+    this.urls[index] = (JSON.parse(listening) as { url: string }).url;
+  }
+
+  /** `kill -9`. Its address is taken away too, since the system may give that port to anything. */
+  kill(index: number): Promise<void> {
+    const child = this.children[index]!;
+    this.assertAlive();
+    this.killed.add(child);
+    this.urls[index] = '';
+    return stopChild(child, 'SIGKILL');
+  }
+
+  async stop(): Promise<void> {
+    await Promise.all(this.children.map((child) => stopChild(child, 'SIGKILL')));
+  }
+
+  assertAlive(): void {
+    if (this.children.some((child) => hasExited(child) && !this.killed.has(child))) {
+      throw new Error(`An instance of ${this.options.name} ended by itself:\n${this.lastLogs.join('\n')}`);
+    }
+  }
+
+  topicId(topic: TopicName): string {
+    return `${this.options.name}-${topic}`;
+  }
+
+  async get<Body>(path: string): Promise<Body> {
+    return (await (await fetch(this.urls[0]! + path)).json()) as Body;
+  }
+
+  /** Waits until every window has closed and the outbox is empty, and gives the status then. */
+  async settled(): Promise<StateStatus> {
+    const giveUpAtMs = Date.now() + PATIENCE_MS;
+    let before = '';
+    for (;;) {
+      this.assertAlive();
+      const status = await this.get<StateStatus>('/status');
+      const { topics, open_windows, outbox_depth } = status;
+      // A status is not one snapshot of all shards, so it has to hold twice.
+      const now = JSON.stringify({ topics, open_windows, outbox_depth });
+      if (open_windows === 0 && outbox_depth === 0 && now === before) return status;
+      if (Date.now() > giveUpAtMs) {
+        throw new Error(`${this.options.name} never came to rest: ${now}\n${this.lastLogs.join('\n')}`);
+      }
+      before = now;
+      await sleep(100);
+    }
+  }
+
+  /** All that they have published on a topic, repeats included. */
+  async published(topic: TopicName, busUrl = this.env.REDIS_URL!): Promise<Published[]> {
+    const redis = new Redis(busUrl);
+    try {
+      const entries = await redis.xrange(streamKey(this.topicId(topic)), '-', '+');
+      return entries.map(([, [, data = '', , attributes = '']]) => ({
+        data,
+        attributes: JSON.parse(attributes) as Record<string, string>,
+      }));
+    } finally {
+      redis.disconnect();
+    }
+  }
+}
