@@ -1,0 +1,21 @@
+import { execFileSync } from 'node:child_process';
+import { packagePath, type Environment } from '@matchday/core';
+import { spawnTethered, stopChild, waitForOutput } from '@matchday/programs';
+
+export interface Floor {
+  url: string;
+  pid: number;
+  stop(): Promise<void>;
+}
+
+/** Builds a program of bench/floors as our services are built, and gives a way to start it. */
+export function buildFloor(name: string): (env?: Environment) => Promise<Floor> {
+  const built = execFileSync(process.execPath, ['scripts/run.ts', '--build-only', `bench/floors/${name}.ts`], {
+    cwd: packagePath(),
+    encoding: 'utf8',
+  });
+  return async (env = {}) => {
+    const child = spawnTethered({ path: process.execPath, env: { PATH: process.env.PATH, ...env } }, [built.trim()]);
+    return { url: await waitForOutput(child, /^http:/, name), pid: child.pid!, stop: () => stopChild(child, 'SIGKILL') };
+  };
+}
