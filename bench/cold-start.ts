@@ -39,12 +39,20 @@ export function measureColdStart(rounds = 5): Promise<ColdStart[]> {
     const pubsub = await openPubSub({ projectId: 'matchday-local', emulatorHost: emulator.host });
     await pubsub.createTopic('cold-line-status').finally(() => pubsub.close());
 
-    const ours = (service: ServiceName, env: Environment = {}) => async (): Promise<Floor> => {
-      const files = { 'gs://matchday/members.txt': membersFile(30) };
-      const instances = new Instances({ name: 'cold', service, env: { REDIS_URL: redis.url, ...env }, files, dir: workspace.dir });
-      await instances.start();
-      return { url: instances.urls[0]!, pid: instances.children[0]!.pid!, stop: () => instances.stop() };
-    };
+    const ours =
+      (service: ServiceName, env: Environment = {}) =>
+      async (): Promise<Floor> => {
+        const files = { 'gs://matchday/members.txt': membersFile(30) };
+        const instances = new Instances({
+          name: 'cold',
+          service,
+          env: { REDIS_URL: redis.url, ...env },
+          files,
+          dir: workspace.dir,
+        });
+        await instances.start();
+        return { url: instances.urls[0]!, pid: instances.children[0]!.pid!, stop: () => instances.stop() };
+      };
     const onPubSub = { TRANSPORT: 'pubsub', PUBSUB_EMULATOR_HOST: emulator.host };
     const parking = { topic: 'parking', record: { member_id: 'M1' } } as const;
     const check = { topic: 'area-check', record: { area: 'north' } } as const;

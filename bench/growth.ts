@@ -39,7 +39,9 @@ export async function measureGrowth(): Promise<Growth[]> {
 
 function playHouse(mode: string, fans: number): Promise<Growth> {
   return inWorkspace(async (workspace) => {
-    const state = workspace.own(await startRedis({ args: ['--slowlog-log-slower-than', '1000', '--slowlog-max-len', '1000000'] }));
+    const state = workspace.own(
+      await startRedis({ args: ['--slowlog-log-slower-than', '1000', '--slowlog-max-len', '1000000'] }),
+    );
     // The outputs go to a Redis of their own, as they would go to Pub/Sub.
     const bus = workspace.own(await startRedis());
     const [redis, busClient] = [new Redis(state.url), new Redis(bus.url)];
@@ -50,9 +52,17 @@ function playHouse(mode: string, fans: number): Promise<Growth> {
       return field('used_memory') - field('mem_clients_normal');
     };
     const start = async (more: object = {}): Promise<Instances> => {
-      const env = { REDIS_URL: state.url, BUS_REDIS_URL: bus.url, JOIN_MODE: mode, REFRESH_SECONDS: '3600', ...more };
+      const env = {
+        REDIS_URL: state.url,
+        BUS_REDIS_URL: bus.url,
+        JOIN_MODE: mode,
+        REFRESH_SECONDS: '3600',
+        ...more,
+      };
       const files = { 'gs://matchday/members.txt': membersFile(fans) };
-      const join = workspace.own(new Instances({ name: 'growth', service: 'join', env, files, dir: workspace.dir }));
+      const join = workspace.own(
+        new Instances({ name: 'growth', service: 'join', env, files, dir: workspace.dir }),
+      );
       await join.start();
       while (!(await join.get<{ ready: boolean }>('/ready')).ready);
       return join;
@@ -75,7 +85,8 @@ function playHouse(mode: string, fans: number): Promise<Growth> {
     const slowMs = await slowCalls();
     const redisBytes = ((await usedBytes()) - before.bytes) / records;
     const serviceMb = residentMb(pid);
-    for (const topic of ['offers', 'arrivals']) requireEqual(topic, await busClient.xlen(`matchday:bus:growth-${topic}`), fans);
+    for (const topic of ['offers', 'arrivals'])
+      requireEqual(topic, await busClient.xlen(`matchday:bus:growth-${topic}`), fans);
     await join.stop();
 
     // The same service again, with its clock moved past the retention.
@@ -85,8 +96,22 @@ function playHouse(mode: string, fans: number): Promise<Growth> {
     const longestLuaMs = [...slowMs, ...(await slowCalls())].reduce((a, b) => Math.max(a, b), 0);
     const kinds = (await redis.keys(`{growth:join:${mode}:*`)).map((key) => key.slice(key.indexOf('}') + 2));
     const keysLeft = [...new Set(kinds)].sort().join(', ');
-    requireEqual('the keys left', keysLeft, mode === 'fixed' ? 'chores, counts, gone' : 'chores, counts, histories');
-    return { mode, fans, serviceMicros, redisMicros, redisBytes, longestLuaMs, serviceMb, keysLeft, bytesLeft: (await usedBytes()) - before.bytes };
+    requireEqual(
+      'the keys left',
+      keysLeft,
+      mode === 'fixed' ? 'chores, counts, gone' : 'chores, counts, histories',
+    );
+    return {
+      mode,
+      fans,
+      serviceMicros,
+      redisMicros,
+      redisBytes,
+      longestLuaMs,
+      serviceMb,
+      keysLeft,
+      bytesLeft: (await usedBytes()) - before.bytes,
+    };
   });
 }
 
@@ -95,7 +120,15 @@ function messagesOf(fans: number): Buffer[] {
   const requests: Buffer[] = [];
   for (const batch of batches(crowd(fans, 1, Date.now() - 2 * 3_600_000, SPAN_MS), 2 * RECORDS_PER_MESSAGE)) {
     for (const [topic, arrivals] of Map.groupBy(batch, (arrival) => arrival.topic)) {
-      requests.push(pushRequest(topic, envelope(arrivals.map(({ record }) => record), { publishTimeMs: batch[0]!.timeMs })));
+      requests.push(
+        pushRequest(
+          topic,
+          envelope(
+            arrivals.map(({ record }) => record),
+            { publishTimeMs: batch[0]!.timeMs },
+          ),
+        ),
+      );
     }
   }
   return requests;

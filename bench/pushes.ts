@@ -35,7 +35,9 @@ export function measurePushes(rounds = 5): Promise<Pushes> {
     const redis = workspace.own(await startRedis());
     const env = { REDIS_URL: redis.url };
     const files = { 'gs://matchday/members.txt': membersFile(MEMBERS) };
-    const join = workspace.own(new Instances({ name: 'pushes', service: 'join', env, files, dir: workspace.dir }));
+    const join = workspace.own(
+      new Instances({ name: 'pushes', service: 'join', env, files, dir: workspace.dir }),
+    );
     await join.start();
     const bare = workspace.own(await buildFloor('bare-http')(env));
 
@@ -51,15 +53,22 @@ export function measurePushes(rounds = 5): Promise<Pushes> {
     const results: Record<'join' | 'bare', Round>[] = [];
     // The windows lie ahead, so that no side pays for a close; that cost is in the row for records a CPU second.
     for (let round = 0; round <= rounds; round++) {
-      const requests = crowd(PUSHES / 2, 2, Date.now() + (round + 1) * 3_600_000, 1).map(({ topic, record, timeMs }) =>
-        pushRequest(topic, envelope(record, { publishTimeMs: timeMs })),
+      const requests = crowd(PUSHES / 2, 2, Date.now() + (round + 1) * 3_600_000, 1).map(
+        ({ topic, record, timeMs }) => pushRequest(topic, envelope(record, { publishTimeMs: timeMs })),
       );
-      results.push({ join: await run(join.urls[0]!, join.children[0]!.pid!, requests), bare: await run(bare.url, bare.pid, requests) });
+      results.push({
+        join: await run(join.urls[0]!, join.children[0]!.pid!, requests),
+        bare: await run(bare.url, bare.pid, requests),
+      });
     }
 
     const members = MEMBERS * (rounds + 1);
     const { topics } = await join.get<StateStatus>('/status');
-    requireEqual("join's offers", new Set((await join.published('offers')).map(({ attributes }) => attributes.id)).size, members);
+    requireEqual(
+      "join's offers",
+      new Set((await join.published('offers')).map(({ attributes }) => attributes.id)).size,
+      members,
+    );
     requireEqual("join's counts", [topics.parking?.accepted, topics.checkin?.ignored], [members, members]);
     const client = new Redis(redis.url);
     const counts = await client.hmget('bare', 'kept', 'ignored').finally(() => client.disconnect());

@@ -8,7 +8,10 @@ export interface Arrival {
 }
 
 export function membersFile(members: number): string {
-  const rows = Array.from({ length: members }, (_, at) => `M${at}|First${at}|Last${at}|${at % 2 === 0}|gold\n`);
+  const rows = Array.from(
+    { length: members },
+    (_, at) => `M${at}|First${at}|Last${at}|${at % 2 === 0}|gold\n`,
+  );
   return `member_id|first_name|last_name|parking_benefits|tier\n${rows.join('')}`;
 }
 
@@ -19,7 +22,8 @@ export function membersFile(members: number): string {
 export function crowd(fans: number, memberEvery: number, startMs: number, spanMs: number): Arrival[] {
   const random = new Random('crowd', startMs);
   const hex = (): string => random.whole(2 ** 28, 2 ** 32 - 1).toString(16);
-  const uuid = (): string => `${hex()}${hex()}${hex()}${hex()}`.replace(/(.{8})(.{4})(.{4})(.{4})/, '$1-$2-$3-$4-');
+  const uuid = (): string =>
+    `${hex()}${hex()}${hex()}${hex()}`.replace(/(.{8})(.{4})(.{4})(.{4})/, '$1-$2-$3-$4-');
   return Array.from({ length: fans }, (_, fan): Arrival[] => {
     const timeMs = startMs + Math.floor((fan * spanMs) / fans);
     const member_id = fan % memberEvery === 0 ? `M${fan / memberEvery}` : null;

@@ -10,12 +10,22 @@ export interface Floor {
 
 /** Builds a program of bench/floors as our services are built, and gives a way to start it. */
 export function buildFloor(name: string): (env?: Environment) => Promise<Floor> {
-  const built = execFileSync(process.execPath, ['scripts/run.ts', '--build-only', `bench/floors/${name}.ts`], {
-    cwd: packagePath(),
-    encoding: 'utf8',
-  });
+  const built = execFileSync(
+    process.execPath,
+    ['scripts/run.ts', '--build-only', `bench/floors/${name}.ts`],
+    {
+      cwd: packagePath(),
+      encoding: 'utf8',
+    },
+  );
   return async (env = {}) => {
-    const child = spawnTethered({ path: process.execPath, env: { PATH: process.env.PATH, ...env } }, [built.trim()]);
-    return { url: await waitForOutput(child, /^http:/, name), pid: child.pid!, stop: () => stopChild(child, 'SIGKILL') };
+    const child = spawnTethered({ path: process.execPath, env: { PATH: process.env.PATH, ...env } }, [
+      built.trim(),
+    ]);
+    return {
+      url: await waitForOutput(child, /^http:/, name),
+      pid: child.pid!,
+      stop: () => stopChild(child, 'SIGKILL'),
+    };
   };
 }

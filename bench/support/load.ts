@@ -12,7 +12,8 @@ export async function sendAll(url: string, requests: Buffer[], connections: numb
   const drive = (): Promise<void> =>
     new Promise((resolve, reject) => {
       const socket = connect({ host: '127.0.0.1', port: Number(new URL(url).port), noDelay: true });
-      const send = (): void => void (next < requests.length ? socket.write(requests[next++]!) : socket.end(resolve));
+      const send = (): void =>
+        void (next < requests.length ? socket.write(requests[next++]!) : socket.end(resolve));
       socket.on('connect', send).on('error', reject);
       socket.on('data', (answer: Buffer) => {
         if (answer.toString('latin1', 9, 12) === '204') send();
