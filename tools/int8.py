@@ -38,27 +38,29 @@ class Builder:
 
     def through_uint8(self, tensor: str, limits: Range, output: str = "") -> str:
         step = step_of(limits)
-        grid = self.constant(step, np.float32), self.constant(round(-limits[0] / step), np.uint8)
+        grid = (self.constant(step, np.float32), self.constant(round(-limits[0] / step), np.uint8))
         return self.add("DequantizeLinear", self.add("QuantizeLinear", tensor, *grid), *grid, output=output)
 
-    def integers(self, values: str, steps: str, dtype: int) -> str:
-        return self.add("Cast", self.add("Round", self.add("Div", values, steps)), to=dtype)
+    def int8_parameters(self, weight: str, scale: str, bias: str, input_step: float) -> tuple[str, str]:
+        """A convolution's weight times its batch norm's scale as int8, and its bias as int32.
 
-    def int8_parameters(self, weight: str, bias: str, input_step: float) -> tuple[str, str]:
-        """A convolution's weight as int8, one step for each output channel, and its bias as int32."""
-        flat = self.constant([-1], np.int64)
-        peak = self.add("ReduceMax", self.add("Abs", weight), axes=[1, 2, 3])
+        Only the last step is as large as the weight: the runtime keeps what it folds until it has loaded.
+        """
+        scale, bias = (self.add("Reshape", each, self.constant([-1], np.int64)) for each in (scale, bias))
+        ends = (self.add(end, weight, axes=[1, 2, 3], keepdims=0) for end in ("ReduceMin", "ReduceMax"))
+        peak = self.add("Max", *(self.add("Abs", self.add("Mul", end, scale)) for end in ends))
         # The floor keeps the bias of a channel whose weights are all but zero inside int32.
         steps = self.add(
             "Max", self.add("Div", peak, self.constant(127, np.float32)), self.constant(1e-6, np.float32)
         )
-        weight_steps = self.add("Reshape", steps, flat)
-        bias_steps = self.add("Mul", weight_steps, self.constant(input_step, np.float32))
-        zeros = self.add("Cast", self.add("Sub", weight_steps, weight_steps), to=TensorProto.INT8)
-        int_weight = self.integers(weight, steps, TensorProto.INT8)
-        int_bias = self.integers(self.add("Reshape", bias, flat), bias_steps, TensorProto.INT32)
+        zeros = self.add("Cast", self.add("Sub", steps, steps), to=TensorProto.INT8)
+        int_weight = self.add("QuantizeLinear", weight, self.add("Div", steps, scale), zeros, axis=0)
+        bias_steps = self.add("Mul", steps, self.constant(input_step, np.float32))
+        int_bias = self.add(
+            "Cast", self.add("Round", self.add("Div", bias, bias_steps)), to=TensorProto.INT32
+        )
         return (
-            self.add("DequantizeLinear", int_weight, weight_steps, zeros, axis=0),
+            self.add("DequantizeLinear", int_weight, steps, zeros, axis=0),
             self.add("DequantizeLinear", int_bias, bias_steps, axis=0),
         )
 
@@ -108,9 +110,8 @@ def quantise_backbone(source: onnx.ModelProto, images: Iterable[NDArray[np.float
         if output in replaced:
             continue
         if conv := by_last_output.get(output):
-            scale = builder.add("Reshape", after(conv).input[1], builder.constant([-1, 1, 1, 1], np.int64))
-            weight = builder.add("Mul", conv.input[1], scale)
-            parameters = builder.int8_parameters(weight, node.input[1], step_of(ranges[conv.input[0]]))
+            weight, scale, bias = conv.input[1], after(conv).input[1], node.input[1]
+            parameters = builder.int8_parameters(weight, scale, bias, step_of(ranges[conv.input[0]]))
             source_name = image if conv.input[0] == "image" else conv.input[0]
             written = helper.make_node("Conv", [source_name, *parameters], [output])
             written.attribute.extend(conv.attribute)
@@ -130,6 +131,7 @@ def saturation_probe() -> onnx.ModelProto:
     builder = Builder()
     parameters = builder.int8_parameters(
         builder.constant(np.full((16, 64, 1, 1), 1 / 64), np.float32),
+        builder.constant(np.ones(16), np.float32),
         builder.constant(np.zeros(16), np.float32),
         step_of((0, 1)),
     )
