@@ -71,6 +71,11 @@ export function colourClassifier(weightBytes = 72): Buffer {
   );
 }
 
+/** Passes its trial on grey, and gives minus infinity for black. */
+export function brittleClassifier(): Buffer {
+  return model([['Log', 'logits', 'colour']], [], ['logits']);
+}
+
 export const RED_DETECTOR = { task: 'detection', output: 'detr', input: PLAIN_INPUT };
 
 /** In DETR's form. It sees nobody in black, one person from a red of 64, and two from 192. */

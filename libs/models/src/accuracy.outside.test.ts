@@ -3,6 +3,7 @@ import { readFile } from 'node:fs/promises';
 import { expect, onTestFinished, test } from 'vitest';
 import { readSettings } from '@matchday/core';
 import { accuracyOf, outsideData, peoplePhotos } from '@matchday/testing/inference';
+import { plainPicture } from '@matchday/testing/tiny-models';
 import { describe, guessDescription, loadDetector, modelSettings, openModelFile, Picture } from './index.js';
 
 const photos = peoplePhotos();
@@ -59,4 +60,16 @@ test('YOLOX is known by its shapes, and tells presence right on 95% of the photo
   );
   console.log({ yolox: accuracy });
   expect(accuracy.presenceRight).toBeGreaterThanOrEqual(0.95);
+});
+
+test('the default detector answers pictures of any shape', SLOW, async () => {
+  const run = await local({});
+  for (const [width, height] of [
+    [1, 1],
+    [5000, 1],
+    [1, 5000],
+    [8000, 6000],
+  ]) {
+    expect(await run(await plainPicture('grey', width, height))).toMatchObject({ people: 0 });
+  }
 });

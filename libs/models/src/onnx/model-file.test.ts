@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
 import {
+  brittleClassifier,
   COLOUR_CLASSIFIER,
   colourClassifier,
   plainPicture,
@@ -36,6 +37,14 @@ test('a picture that is one long line is cropped without being blown up first', 
   expect(await run(colourClassifier(), written, plainPicture('red', 60_000, 1))).toMatchObject([
     { label: 'red' },
   ]);
+});
+
+test('a picture that a model fails on is no answer, and the next one is answered', async () => {
+  const model = await open(brittleClassifier(), COLOUR_CLASSIFIER);
+  const ask = async (colour) => model.run(await Picture.fromFile(await plainPicture(colour)));
+  await expect(ask('black')).rejects.toMatchObject({ reason: 'no_answer' });
+  expect(await ask('#f88')).toMatchObject({ label: 'red' });
+  await model.close();
 });
 
 test("a detector in DETR's form gives people and their boxes", async () => {

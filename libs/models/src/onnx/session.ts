@@ -1,4 +1,5 @@
 import { Worker } from 'node:worker_threads';
+import { BadInput } from '@matchday/contracts';
 import { packagePath } from '@matchday/core';
 import type { Pixels } from '../picture.js';
 import type { InputForm } from './description.js';
@@ -42,7 +43,7 @@ export class OnnxSession {
     });
     this.worker.on('error', (error: Error) => (this.ended = `The model's thread failed: ${error.message}`));
     this.worker.on('exit', () => {
-      const error = (this.ended ??= 'The model is closed');
+      const error = (this.ended ??= "The model's thread has ended");
       for (const settle of this.waiting.splice(0)) settle({ error });
     });
   }
@@ -73,14 +74,22 @@ export class OnnxSession {
       this.worker.postMessage({ name, argument } satisfies Call, moved);
       this.worker.ref();
       this.waiting.push((reply) =>
-        'error' in reply ? reject(new Error(reply.error)) : resolve(reply.result),
+        'error' in reply ? reject(this.errorOf(reply.error)) : resolve(reply.result),
       );
     }) as ReturnType<Calls[Name]>;
   }
 
   /** Waits for the calls under way: ending a thread inside native code can abort the process. */
   async close(): Promise<void> {
-    await this.call('release', null).catch(() => undefined);
+    const released = this.call('release', null);
+    this.ended ??= 'The model is closed';
+    await released.catch(() => undefined);
     await this.worker.terminate();
+  }
+
+  /** A graph that fails on an input will fail on it again, unless it was short of memory. */
+  private errorOf(message: string): Error {
+    const mayPass = this.ended !== undefined || /alloc|memory/i.test(message);
+    return mayPass ? new Error(message) : new BadInput('no_answer', message);
   }
 }
