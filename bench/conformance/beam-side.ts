@@ -18,10 +18,12 @@ export async function playThroughBeam(
   dir: string,
 ): Promise<BeamResult[]> {
   const streams = [];
-  for (const { seed, fans, lines } of plans) {
+  for (const { seed, fans, lines, readings } of plans) {
     const membersPath = join(dir, `members-${seed}.txt`);
     await writeFile(membersPath, membersFile(fans.members));
-    const messages = [...fans.messages, ...lines].sort((a, b) => a.publishTimeMs - b.publishTimeMs);
+    const messages = [...fans.messages, ...lines, ...readings].sort(
+      (a, b) => a.publishTimeMs - b.publishTimeMs,
+    );
     streams.push({ seed, membersPath, messages });
   }
   const planPath = join(dir, 'plan.json');

@@ -16,6 +16,7 @@ const LATE_SHARE = 0.15;
 export interface FleetResults {
   arrivals: Message<'arrivals'>[];
   answers: Message<'line-status'>[];
+  summaries: Message<'sensor-summaries'>[];
 }
 
 /** Two processes of each service get every seed's messages, with repeats. */
@@ -30,18 +31,26 @@ export async function playThroughFleet(plans: SeedPlan[], workspace: Workspace):
     workspace.own(
       new Instances({ name: service, service, count: 2, env: { REDIS_URL: redis.url }, files, dir }),
     );
-  const [joins, lines] = [instancesOf('join'), instancesOf('line-state')];
-  await allFinished([joins.start(), lines.start()]);
+  const [joins, lines, sensors] = [instancesOf('join'), instancesOf('line-state'), instancesOf('sensors')];
+  await allFinished([joins.start(), lines.start(), sensors.start()]);
 
   await allFinished([
     sendOutOfOrder(
       joins,
       plans.flatMap(({ fans }) => fans.messages),
     ),
+    sendOutOfOrder(
+      sensors,
+      plans.flatMap(({ readings }) => readings),
+    ),
     ...plans.map((plan) => sendInOrder(lines, plan.lines)),
   ]);
   await lines.settled();
-  return { arrivals: await outputs(joins, 'arrivals'), answers: await outputs(lines, 'line-status') };
+  return {
+    arrivals: await outputs(joins, 'arrivals'),
+    answers: await outputs(lines, 'line-status'),
+    summaries: await outputs(sensors, 'sensor-summaries'),
+  };
 }
 
 /** Some messages are held back until their windows have closed, so that results have to be revised. */

@@ -6,6 +6,8 @@ import {
   differences,
   groupOf,
   lastRevisions,
+  summaryKey,
+  summaryOf,
   type Group,
   type Problem,
 } from '../../test/harness/compare.js';
@@ -50,14 +52,16 @@ function compare<T>(
 
 const groupKey = ({ member_id, window }: Group): string => `${member_id} ${window.start}`;
 const arrivals = lastRevisions(fleet.arrivals, groupKey);
+const summaries = lastRevisions(fleet.summaries, summaryKey);
 // `stale` and `checked_at` are ours alone; the first depends on the wall clock.
 const answers = fleet.answers.map(({ id, stale, checked_at, ...answer }) => answer);
 
 const problems = [
   ...compare<Group>('arrivals', arrivals, groupKey, groupOf),
   ...compare('line-status', answers, (answer) => String(answer.transaction_id)),
+  ...compare('sensor-summaries', summaries.map(summaryOf), summaryKey),
 ];
-const revised = arrivals.filter(({ revision }) => revision > 1).length;
+const revised = [...arrivals, ...summaries].filter(({ revision }) => revision > 1).length;
 console.log(`${seeds} seeds; ${revised} of our results were revised by late records`);
 console.log(problems.length > 0 ? describeProblems(problems) : "Every result equals Beam's.");
 process.exitCode = problems.length > 0 ? 1 : 0;

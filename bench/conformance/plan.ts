@@ -2,6 +2,8 @@ import { Random } from '../../test/harness/random.js';
 import {
   fanStream,
   lineStream,
+  readingStream,
+  type Reading,
   type FanStream,
   type LineRecord,
   type Planned,
@@ -13,6 +15,7 @@ export interface SeedPlan {
   seed: number;
   fans: FanStream;
   lines: Planned<LineRecord>[];
+  readings: Planned<Reading>[];
 }
 
 export function planSeed(seed: number, startMs: number): SeedPlan {
@@ -20,5 +23,10 @@ export function planSeed(seed: number, startMs: number): SeedPlan {
     const random = new Random('conformance', seed, records);
     return { name: `seed${seed}`, random, startMs, windows: 6, records, maxPerMessage };
   };
-  return { seed, fans: fanStream(shape(600, 12)), lines: lineStream(shape(100, 1), 4) };
+  return {
+    seed,
+    fans: fanStream(shape(600, 12)),
+    lines: lineStream(shape(100, 1), 4),
+    readings: readingStream(shape(300, 12)),
+  };
 }

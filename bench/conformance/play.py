@@ -15,6 +15,7 @@ from apache_beam.testing.test_stream import TestStream
 from apache_beam.transforms.window import TimestampedValue
 from apache_beam.utils.timestamp import Timestamp
 
+from conformance.sensors import summaries
 from conformance.stadium import Record, arrivals, line_answers, read_members
 
 WATERMARK_STEP_MS = 60_000
@@ -55,6 +56,7 @@ def play(seed: int, messages: list[Record], members: list[tuple[str, Record]], l
         results = {
             "arrivals": arrivals(read("parking"), read("checkin"), lookup),
             "line-status": line_answers(read("observations", "area-check"), line_rules),
+            "sensor-summaries": summaries(read("temperature", "vibration")),
         }
         for topic, collection in results.items():
             collection | f"Print {topic}" >> beam.Map(print_result, seed, topic)

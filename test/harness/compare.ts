@@ -65,6 +65,16 @@ export function groupOf({ member_id, member, window, parking, checkin }: Group):
   return { member_id, member, window, parking: sorted(parking), checkin: sorted(checkin) };
 }
 
+export type Summary = Omit<Message<'sensor-summaries'>, 'id' | 'revision'>;
+
+export function summaryOf({ id, revision, ...summary }: Message<'sensor-summaries'>): Summary {
+  return summary;
+}
+
+export function summaryKey({ source_id, metric, period_start }: Summary): string {
+  return `${source_id} ${metric} ${period_start}`;
+}
+
 export function tagOf(record: object | undefined): string {
   return String((record as Tagged | undefined)?.tag);
 }

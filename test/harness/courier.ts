@@ -21,7 +21,7 @@ export class Courier {
   readonly counts = { acknowledged: 0, refused: 0, simultaneous: 0, redelivered: 0, republished: 0 };
   private readonly repeats: Planned[] = [];
   private steps = 0;
-  private isAbandoned = false;
+  private isStopped = false;
 
   constructor(
     private readonly instances: Instances,
@@ -67,8 +67,8 @@ export class Courier {
   }
 
   /** Ends the retries of a run that has failed. */
-  abandon(): void {
-    this.isAbandoned = true;
+  stop(): void {
+    this.isStopped = true;
   }
 
   private async push(message: Planned, firstInstance: number): Promise<void> {
@@ -76,7 +76,7 @@ export class Courier {
     const records = [...message.records, ...message.malformed];
     const body = envelope(records.length === 1 ? records[0] : records, { messageId, publishTimeMs });
     const giveUpAtMs = Date.now() + PATIENCE_MS;
-    for (let instance = firstInstance; !this.isAbandoned; instance++) {
+    for (let instance = firstInstance; !this.isStopped; instance++) {
       const url = this.instances.urls[instance % this.instances.urls.length];
       const refusal = url ? await attempt(`${url}/push/${topic}`, body) : 'the instance is down';
       if (refusal === undefined) return void this.counts.acknowledged++;

@@ -29,13 +29,21 @@ export class Random {
     return items[this.whole(0, items.length - 1)]!;
   }
 
+  shuffled<T>(items: readonly T[]): T[] {
+    return sortedBy(items, () => this.next());
+  }
+
   /** Moves most items a little, and one in ten anywhere. */
   disordered<T>(items: readonly T[]): T[] {
-    const placeOf = (index: number): number =>
-      this.chance(0.1) ? this.next() * items.length : index + (this.next() * items.length) / 10;
-    return items
-      .map((item, index) => ({ item, place: placeOf(index) }))
-      .sort((a, b) => a.place - b.place)
-      .map(({ item }) => item);
+    return sortedBy(items, (index) =>
+      this.chance(0.1) ? this.next() : index / items.length + this.next() / 10,
+    );
   }
+}
+
+function sortedBy<T>(items: readonly T[], placeOf: (index: number) => number): T[] {
+  return items
+    .map((item, index) => ({ item, place: placeOf(index) }))
+    .sort((a, b) => a.place - b.place)
+    .map(({ item }) => item);
 }

@@ -146,6 +146,33 @@ export function lineStream(shape: StreamShape, areaCount: number): Planned<LineR
   });
 }
 
+export interface Reading extends Tagged {
+  source_id: string;
+  event_id: string;
+  /** Epoch seconds. */
+  event_time: number;
+  metric: string;
+  value: number;
+}
+
+/** Usual values lie within 1% of this. */
+export const USUAL_VALUE = 50;
+
+/** Temperature and vibration. Each source has at most one spike of each, at several times the usual value. */
+export function readingStream(shape: StreamShape): Planned<Reading>[] {
+  const { name, random } = shape;
+  const sourceCount = Math.ceil(shape.records / shape.windows / 8);
+  const spiked = new Set<string>();
+  return planMessages(shape, ['temperature', 'vibration'], (tag, metric, publishTimeMs) => {
+    const source_id = `${name}-source-${random.whole(1, sourceCount)}`;
+    const isSpike = random.chance(0.05) && !spiked.has(source_id + metric);
+    if (isSpike) spiked.add(source_id + metric);
+    const value = USUAL_VALUE * (0.99 + random.next() / 50) * (isSpike ? random.pick([-3, 4]) : 1);
+    const event_time = Math.floor(publishTimeMs / 1000) - random.whole(0, 5);
+    return { tag, source_id, event_id: tag, event_time, metric, value };
+  });
+}
+
 export function isoTime(timeMs: number): string {
   return new Date(timeMs).toISOString();
 }

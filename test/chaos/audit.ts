@@ -1,0 +1,99 @@
+// The checks that hold for every service: one content for each id, and every record accounted for.
+import { TOPICS, topicsWrittenBy, type Message, type OutputTopic } from '@matchday/contracts';
+import { differences, tagOf, type Problem } from '../harness/compare.js';
+import type { Courier } from '../harness/courier.js';
+import type { Instances, Published } from '../harness/instances.js';
+import { expectCount, type Ending, type Lane } from './lane.js';
+
+/** Repeats of these are published anew, and counted each time. */
+const ANSWERS_TO_REPEATS: string[] = ['line-status', 'rejected'];
+
+export interface Audit {
+  problems: Problem[];
+  outputs: number;
+  repeatedOutputs: number;
+}
+
+export async function audit(
+  lane: Lane,
+  instances: Instances,
+  courier: Courier,
+  brokerUrl: string,
+): Promise<Audit> {
+  const status = await instances.settled();
+  const result: Audit = { problems: [], outputs: 0, repeatedOutputs: 0 };
+  const outputs = new Map<string, unknown[]>();
+  const problems: Problem[][] = [];
+  for (const topic of topicsWrittenBy(lane.service).filter((name) => TOPICS[name].kind === 'output')) {
+    const published = await instances.published(topic, brokerUrl);
+    const distinct = distinctOutputs(topic as OutputTopic, published);
+    outputs.set(topic, distinct.outputs);
+    result.outputs += distinct.outputs.length;
+    result.repeatedOutputs += published.length - distinct.outputs.length;
+    problems.push(distinct.problems);
+    if (published.length === 0) problems.push([{ kind: 'untested', subject: topic, detail: 'nothing came' }]);
+    if (ANSWERS_TO_REPEATS.includes(topic)) continue;
+    problems.push(
+      expectCount(`${topic} published`, status.topics[topic]?.published, distinct.outputs.length),
+    );
+  }
+  const ending: Ending = {
+    status,
+    trips: courier.trips,
+    outputs: <T extends OutputTopic>(topic: T) => outputs.get(topic) as Message<T>[],
+    get: (path) => instances.get(path),
+  };
+  problems.push(accountFor(lane, ending), await lane.check(ending));
+  result.problems = problems
+    .flat()
+    .map((problem) => ({ ...problem, subject: `${lane.name}: ${problem.subject}` }));
+  return result;
+}
+
+export function distinctOutputs(
+  topic: OutputTopic,
+  published: Published[],
+): { outputs: unknown[]; problems: Problem[] } {
+  const problems: Problem[] = [];
+  const outputs = Array.from(
+    Map.groupBy(published, ({ attributes }) => attributes.id),
+    ([id, copies]) => {
+      const contents = [...new Set(copies.map(({ data }) => data))];
+      const output = JSON.parse(contents[0]!) as { id: string };
+      if (contents.length > 1)
+        problems.push({ kind: 'conflicting', subject: topic, detail: contents.join(' and ') });
+      if (output.id !== id || !TOPICS[topic].schema.safeParse(output).success) {
+        problems.push({
+          kind: 'wrong',
+          subject: topic,
+          detail: `it must fit its schema and carry its id: ${contents[0]}`,
+        });
+      }
+      return output;
+    },
+  );
+  return { outputs, problems };
+}
+
+/** Each good record was accepted exactly once or ignored, and each bad one is on `rejected`. */
+function accountFor(lane: Lane, ending: Ending): Problem[] {
+  const malformed = lane.messages.flatMap((message) =>
+    message.malformed.map(({ tag }) => `malformed ${tag}`),
+  );
+  const rejected = ending
+    .outputs('rejected')
+    .map(({ reason, message }) => `${reason} ${tagOf(JSON.parse(message ?? '{}') as object)}`);
+  const problems = differences('rejected', malformed, rejected, String);
+
+  for (const [topic, messages] of Map.groupBy(lane.messages, (message) => message.topic)) {
+    const records = messages.flatMap((message) => message.records);
+    const ignored = records.filter((record) => lane.ignores?.(record as never)).length;
+    const counts = ending.status.topics[topic];
+    problems.push(
+      ...expectCount(`${topic} accepted`, counts?.accepted, records.length - ignored),
+      // An ignored record leaves no state, so each delivery of it counts.
+      ...expectCount(`${topic} ignored`, Math.min(counts?.ignored ?? 0, ignored), ignored),
+    );
+  }
+  return problems;
+}

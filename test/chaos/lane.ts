@@ -1,0 +1,66 @@
+import type { Message, OutputTopic, ServiceName } from '@matchday/contracts';
+import type { Environment } from '@matchday/core';
+import type { StateStatus } from '@matchday/state';
+import type { Problem } from '../harness/compare.js';
+import type { Trip } from '../harness/courier.js';
+import type { Planned } from '../harness/streams.js';
+
+/** What a lane has to show when the run is over. */
+export interface Ending {
+  /** One for each id. */
+  outputs<T extends OutputTopic>(topic: T): Message<T>[];
+  status: StateStatus;
+  /** By message id. */
+  trips: ReadonlyMap<string, Trip>;
+  get<Body>(path: string): Promise<Body>;
+}
+
+/** A service in one configuration, its input, and the batch calculation that knows what must come of it. */
+export interface Lane {
+  name: string;
+  service: ServiceName;
+  env?: Environment;
+  files?: Record<string, string>;
+  messages: Planned[];
+  /** Whether the service takes no notice of a record. */
+  ignores?(record: never): boolean;
+  /** It works from `messages` alone, and uses none of the services' code. */
+  check(ending: Ending): Problem[] | Promise<Problem[]>;
+}
+
+export function expectCount(subject: string, actual: number | undefined, expected: number): Problem[] {
+  return actual === expected
+    ? []
+    : [{ kind: 'miscounted', subject, detail: `${actual} should be ${expected}` }];
+}
+
+/** One `wrong` for each output that breaks `rule`. */
+export function expectEach<T>(
+  subject: string,
+  outputs: T[],
+  rule: string,
+  holds: (output: T) => boolean,
+): Problem[] {
+  return outputs
+    .filter((output) => !holds(output))
+    .map((output) => ({ kind: 'wrong', subject, detail: `${rule}: ${JSON.stringify(output)}` }));
+}
+
+/** A key's revisions run from 1 with no gap, and each one follows from the one before. */
+export function expectRevisions<T extends { revision: number }>(
+  subject: string,
+  outputs: T[],
+  keyOf: (output: T) => string,
+  follows: (earlier: T, later: T) => boolean,
+): Problem[] {
+  const byRevision = outputs.toSorted((a, b) => a.revision - b.revision);
+  return expectEach(
+    subject,
+    [...Map.groupBy(byRevision, keyOf).values()],
+    'revisions must build on each other',
+    (all) =>
+      all.every(
+        (output, index) => output.revision === index + 1 && (index === 0 || follows(all[index - 1]!, output)),
+      ),
+  );
+}

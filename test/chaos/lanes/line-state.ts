@@ -1,0 +1,110 @@
+import type { AreaStatus, Message } from '@matchday/contracts';
+import { differences, isSame, type Problem } from '../../harness/compare.js';
+import type { Trip } from '../../harness/courier.js';
+import {
+  isObservation,
+  LINE_RULES,
+  lineStream,
+  recordsOf,
+  VENUE_FILE,
+  VENUE_URI,
+  type LineRecord,
+  type Observation,
+  type Planned,
+  type StreamShape,
+} from '../../harness/streams.js';
+import { expectEach, type Ending, type Lane } from '../lane.js';
+
+const RECORDS_PER_AREA = 100;
+
+type Reading = Omit<AreaStatus, 'stale'>;
+type Travelled<R> = R & Trip;
+
+export function lineStateLane(shape: StreamShape): Lane {
+  const messages = lineStream(shape, Math.ceil(shape.records / RECORDS_PER_AREA));
+  return {
+    name: shape.name,
+    service: 'line-state',
+    files: { [VENUE_URI]: VENUE_FILE },
+    messages,
+    check: (ending) => check(messages, ending),
+  };
+}
+
+function readingOf(area: string, observation: Observation | undefined): Reading {
+  if (!observation) return { area, status: 'unknown', people: null, observed_at: null, wait_seconds: null };
+  const { people, observed_at } = observation;
+  const status = people >= LINE_RULES.busy_at ? 'busy' : 'clear';
+  return { area, status, people, observed_at, wait_seconds: (people * 60) / LINE_RULES.served_per_minute };
+}
+
+function readingIn({ area, status, people, observed_at, wait_seconds }: AreaStatus): Reading {
+  return { area, status, people, observed_at, wait_seconds };
+}
+
+function inTimeOrder<T extends { observed_at: string }>(items: T[]): T[] {
+  return items.toSorted((a, b) => Date.parse(a.observed_at) - Date.parse(b.observed_at));
+}
+
+async function check(messages: Planned<LineRecord>[], ending: Ending): Promise<Problem[]> {
+  const records = recordsOf(messages).map(({ record, message }) => ({
+    ...record,
+    ...ending.trips.get(message.id)!,
+  }));
+  const observations = inTimeOrder(records.filter((record) => isObservation(record)));
+  const byArea = Map.groupBy(observations, ({ area }) => area);
+  const checks = new Map(records.filter((record) => !isObservation(record)).map((each) => [each.tag, each]));
+
+  // Checks race observations, so an answer may show any one that could have been the newest while it was under way.
+  const wasPossible = (answer: Message<'line-status'>): boolean => {
+    const asked = checks.get(answer.transaction_id ?? '');
+    if (!asked) return false;
+    const seen = byArea.get(asked.area) ?? [];
+    const newestBefore = seen.findLastIndex(({ ackedAt }) => ackedAt < asked.sentAt);
+    const racing = seen.slice(newestBefore + 1).filter(({ sentAt }) => sentAt < asked.ackedAt);
+    return [seen[newestBefore], ...racing].some((each) =>
+      isSame(readingIn(answer), readingOf(asked.area, each)),
+    );
+  };
+
+  const answers = ending.outputs('line-status');
+  const answered = answers.map(({ transaction_id }) => String(transaction_id));
+  const newest = Array.from(byArea, ([area, seen]) => readingOf(area, seen.at(-1)));
+  const shown = (await ending.get<AreaStatus[]>('/v1/areas')).map(readingIn);
+  return [
+    ...differences('line-status', [...checks.keys()], answered, String),
+    ...expectEach('line-status', answers, 'it must show the newest observation', wasPossible),
+    ...differences('/v1/areas', newest, shown, ({ area }) => area),
+    ...checkAlerts(byArea, ending.outputs('alerts')),
+  ];
+}
+
+/** Which observations raise an alert depends on their order, but alerts must take turns and end on the newest one's state. */
+function checkAlerts(byArea: Map<string, Travelled<Observation>[]>, alerts: Message<'alerts'>[]): Problem[] {
+  const stateOf = ({ people }: { people: number }): string =>
+    people >= LINE_RULES.alert_at ? 'raised' : 'cleared';
+  const alertsByArea = Map.groupBy(inTimeOrder(alerts), ({ area }) => area);
+  const histories = Array.from(byArea, ([area, seen]) => ({
+    area,
+    states: (alertsByArea.get(area) ?? []).map(({ state }) => state),
+    newest: stateOf(seen.at(-1)!),
+  }));
+  const isObserved = (alert: Message<'alerts'>): boolean =>
+    (byArea.get(alert.area) ?? []).some(
+      (seen) =>
+        seen.observed_at === alert.observed_at &&
+        seen.people === alert.people &&
+        stateOf(seen) === alert.state,
+    );
+  return [
+    ...expectEach('alerts', alerts, 'it must come from an observation', isObserved),
+    ...expectEach(
+      'alerts',
+      histories,
+      'they must take turns, up to the newest observation',
+      ({ states, newest }) =>
+        states.every((state, index) => state === (index % 2 === 0 ? 'raised' : 'cleared')) &&
+        (states.at(-1) ?? 'cleared') === newest,
+    ),
+  ];
+}
