@@ -4,8 +4,18 @@ import { Answers } from './answers.js';
 import { InferenceController } from './inference.controller.js';
 import { ModelsModule } from './models/models.module.js';
 import { RecentScenes } from './recent-scenes.js';
+import { VIDEO_ROUTES } from './video/video-status.controller.js';
+import { VideoModule } from './video/video.module.js';
 
-@Module({ imports: [ModelsModule], controllers: [InferenceController], providers: [Answers, RecentScenes] })
+@Module({
+  imports: [ModelsModule, VideoModule],
+  controllers: [InferenceController],
+  providers: [Answers, RecentScenes],
+})
 export class InferenceModule {}
 
-export const inference: ServiceDefinition = { name: 'inference', module: InferenceModule };
+export const inference: ServiceDefinition = {
+  name: 'inference',
+  module: InferenceModule,
+  routes: VIDEO_ROUTES,
+};

@@ -1,0 +1,74 @@
+import { createReadStream } from 'node:fs';
+import { Injectable } from '@nestjs/common';
+import { BadInput } from '@matchday/contracts';
+import { Picture } from '@matchday/models';
+import { ObjectStore, type ObjectInfo } from '@matchday/storage';
+import { Models } from '../models/models.js';
+import { readFrames } from './frames.js';
+import type { PlannedJob } from './job.js';
+import { KeyFrames, RESULT_FORMAT, type FrameResult, type Part, type Still } from './part.js';
+import { partUri } from './places.js';
+import { planOf, type Plan } from './plan.js';
+import { probe } from './probe.js';
+import { VideoSettings } from './settings.js';
+import type { Tags } from './tags.js';
+import { Workshop } from './workshop.js';
+
+const STILL_LONG_SIDE = 640;
+
+type Seen = FrameResult & { picture: Picture };
+
+/** Looks at videos. It changes no state, and doing the same work again only writes the same objects again. */
+@Injectable()
+export class Analyser {
+  constructor(
+    private readonly workshop: Workshop,
+    private readonly models: Models,
+    private readonly store: ObjectStore,
+    private readonly settings: VideoSettings,
+  ) {}
+
+  async plan({ uri, generation, sizeBytes }: ObjectInfo, tags: Tags): Promise<Plan> {
+    const { VIDEO_MAX_BYTES, VIDEO_MAX_SECONDS, VIDEO_SEGMENT_SECONDS } = this.settings;
+    if (sizeBytes === 0) throw new BadInput('unreadable_object', 'the file is empty');
+    if (sizeBytes > VIDEO_MAX_BYTES) {
+      throw new BadInput(
+        'too_large',
+        `the file has ${sizeBytes} bytes, over VIDEO_MAX_BYTES (${VIDEO_MAX_BYTES})`,
+      );
+    }
+    return this.workshop.run(async ({ program, signal, copyOf }) => {
+      const video = await probe(program, await copyOf({ video: uri, generation }), VIDEO_MAX_SECONDS, signal);
+      return planOf(video, tags, VIDEO_SEGMENT_SECONDS);
+    });
+  }
+
+  /** Runs the model on each frame of a segment, and writes the segment's parts. */
+  analyse(job: PlannedJob, segment: number): Promise<void> {
+    const { plan } = job;
+    return this.workshop.run(async ({ program, signal, copyOf, scratchFile }) => {
+      const greyFile = plan.greyFps ? scratchFile() : undefined;
+      const source = { program, file: await copyOf(job), plan, segment, greyFile, signal };
+      const part: Part = { format: RESULT_FORMAT, frames: [], keyFrames: [] };
+      const keyFrames = new KeyFrames<Seen>(plan.frames);
+      await this.models.withDetector((detector) =>
+        readFrames(source, async (pixels, frame) => {
+          const picture = await Picture.fromPixels(pixels);
+          const { people, boxes } = await detector.run(picture);
+          const time_seconds = Math.round((frame / plan.fps) * 1000) / 1000;
+          const result = { frame, time_seconds, people, boxes, model_id: detector.id };
+          part.frames.push(result);
+          keyFrames.consider({ ...result, picture });
+          if (frame === plan.frames - 1) part.lastFrame = await stillOf({ ...result, picture });
+        }),
+      );
+      part.keyFrames = await Promise.all(keyFrames.frames.map(stillOf));
+      if (greyFile) await this.store.write(partUri(job, segment, 'h264'), createReadStream(greyFile));
+      await this.store.write(partUri(job, segment, 'json'), JSON.stringify(part));
+    });
+  }
+}
+
+async function stillOf({ picture, ...result }: Seen): Promise<Still> {
+  return { ...result, jpeg: (await picture.jpeg(STILL_LONG_SIDE)).toString('base64') };
+}

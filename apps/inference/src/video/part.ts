@@ -1,0 +1,52 @@
+import type { Box } from '@matchday/contracts';
+
+/** Of result.json and of the parts. */
+export const RESULT_FORMAT = 1;
+
+/** The summary shows the busiest frame of each of this many equal spans of the video. */
+export const KEY_FRAME_SPANS = 6;
+
+export interface FrameResult {
+  frame: number;
+  time_seconds: number;
+  people: number;
+  boxes: Box[];
+  model_id: string;
+}
+
+/** A frame's result with its picture, a JPEG file in base64. */
+export interface Still extends FrameResult {
+  jpeg: string;
+}
+
+/** What one segment leaves in the bucket. */
+export interface Part {
+  format: typeof RESULT_FORMAT;
+  frames: FrameResult[];
+  keyFrames: Still[];
+  /** In the last segment alone. */
+  lastFrame?: Still;
+}
+
+/** Keeps the busiest of the frames that it is shown, for each span: most people, then surest, then earliest. */
+export class KeyFrames<Frame extends FrameResult> {
+  private readonly bySpan = new Map<number, Frame>();
+
+  constructor(private readonly framesInVideo: number) {}
+
+  get frames(): Frame[] {
+    return [...this.bySpan.values()];
+  }
+
+  /** Frames must come in order. */
+  consider(frame: Frame): void {
+    const span = Math.floor((frame.frame * KEY_FRAME_SPANS) / this.framesInVideo);
+    const best = this.bySpan.get(span);
+    if (!best || (frame.people - best.people || sureness(frame) - sureness(best)) > 0)
+      this.bySpan.set(span, frame);
+  }
+}
+
+function sureness({ boxes }: FrameResult): number {
+  return boxes.reduce((sum, { score }) => sum + score, 0);
+}
