@@ -14,6 +14,8 @@ export const COMMANDS: Record<string, Entry> = {
   status: { summary: "show each service's health and counts", load: () => import('./status.js') },
   ask: { summary: 'ask the model whether a picture has people in it', load: () => import('./ask.js') },
   models: { summary: 'list, add and fetch models', load: () => import('./models.js') },
+  sql: { summary: 'query every output with SQL', load: () => import('./sql.js') },
+  video: { summary: 'upload a video and count the people in it', load: () => import('./video.js') },
   replay: {
     summary: 'list rejected and dead-lettered messages, and send them again',
     load: () => import('./replay.js'),
