@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { packagePath } from '@matchday/core';
 import { freePortRange, holdPort, isListening, stopChild, waitForOutput } from '@matchday/programs';
-import { runMatchday, startFleet, type FleetOptions } from '@matchday/testing/fleet';
+import { runMatchday, spawnMatchday, startFleet, type FleetOptions } from '@matchday/testing/fleet';
 import { startRedis } from '@matchday/testing/redis';
 import { DataDir } from '../apps/cli/src/fleet/data-dir.js';
 
@@ -45,10 +45,15 @@ test("the demo prints offers to a user's own members, and Ctrl-C leaves nothing 
     stderr: expect.stringContaining(`already running on ${dataDir} (process ${fleet.child.pid})`),
   });
 
+  const tail = spawnMatchday(['tail', 'alerts', '--data-dir', dataDir]);
+  const tailEnded = waitForOutput(tail, /The fleet has stopped/, 'matchday tail');
+  await waitForOutput(tail, /Watching/, 'matchday tail');
+
   const { pids } = recordOf(dataDir);
   expect(Object.keys(pids).sort()).toEqual(['Redis', 'join']);
   await fleet.stop('SIGINT');
   expect(fleet.child.exitCode).toBe(0);
+  await tailEnded;
   for (const pid of Object.values(pids)) expect(() => process.kill(pid!, 0)).toThrow('ESRCH');
   expect(readFileSync(join(dataDir, 'buckets/matchday/members.txt'), 'utf8')).toBe(MEMBERS);
   expect((await fleet.run(['status'])).stderr).toContain('No fleet is running');

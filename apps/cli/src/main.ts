@@ -13,9 +13,9 @@ async function main(args: string[]): Promise<void> {
     .option('--env <file>', 'read settings from this file (default: .env, if there is one)')
     .configureHelp({ showGlobalOptions: true })
     .showHelpAfterError('(add --help for usage)')
-    .hook('preAction', async () => {
-      const { loadEnvFile } = await import('./input/env-file.js');
-      loadEnvFile(program.opts<{ env?: string }>().env, process.env);
+    .hook('preAction', async (_, action) => {
+      const { chooseEnvFile, loadEnvFile } = await import('./input/env-file.js');
+      loadEnvFile(chooseEnvFile(action.name(), action.optsWithGlobals()), process.env);
     });
   for (const [name, { summary, load }] of Object.entries(COMMANDS)) {
     const command = program.command(name).summary(summary).description(summary);

@@ -5,7 +5,7 @@ import fc from 'fast-check';
 import iconv from 'iconv-lite';
 import { afterAll, expect, test } from 'vitest';
 import { UserError } from '@matchday/core';
-import { loadEnvFile, parseEnvFile } from './env-file.js';
+import { chooseEnvFile, loadEnvFile, parseEnvFile } from './env-file.js';
 
 const folder = mkdtempSync(join(tmpdir(), 'matchday-env-'));
 afterAll(() => rmSync(folder, { recursive: true }));
@@ -39,6 +39,15 @@ test.each<[string, string | Buffer]>([
   ['a reference', 'B=club\nWINDOW_SECONDS=10\nMEMBERS_URI=gs://${B}/señores.txt'],
 ])('%s gives the same settings', (_, content) => {
   expect(load(content)).toMatchObject({ WINDOW_SECONDS: '10', MEMBERS_URI: 'gs://club/señores.txt' });
+});
+
+test("a deployed project's settings serve every command but the next deploy", () => {
+  writeFileSync(join(folder, 'club.env'), '');
+  const options = { dataDir: folder, project: 'club' };
+  expect(chooseEnvFile('tail', options)).toBe(join(folder, 'club.env'));
+  expect(chooseEnvFile('tail', { ...options, env: 'mine.env' })).toBe('mine.env');
+  expect(chooseEnvFile('tail', { ...options, project: 'other' })).toBeUndefined();
+  expect(chooseEnvFile('deploy', options)).toBeUndefined();
 });
 
 test('the environment wins, also inside references', () => {

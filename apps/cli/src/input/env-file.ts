@@ -1,4 +1,5 @@
 import { existsSync, readFileSync, statSync } from 'node:fs';
+import { join } from 'node:path';
 import { messageOf, UserError } from '@matchday/core';
 import { decodeText } from '@matchday/storage';
 
@@ -6,6 +7,16 @@ import { decodeText } from '@matchday/storage';
 const ASSIGNMENT = /^(?:(?:export|set)\s+|\$env:)?([A-Za-z_][\w.-]*)\s*(?:=|:(?=\s))(.*)$/is;
 const CLOSING_QUOTES: Record<string, string> = { '"': '"', "'": "'", '`': '`', '“': '”', '‘': '’' };
 const ESCAPES: Record<string, string> = { n: '\n', '"': '"', '\\': '\\', $: '$' };
+
+/** `matchday deploy` leaves a project's settings in the data folder, for the other commands to reach it by. */
+export function chooseEnvFile(
+  command: string,
+  { env, project, dataDir }: { env?: string; project?: string; dataDir: string },
+): string | undefined {
+  if (env !== undefined || project === undefined || command === 'deploy') return env;
+  const deployed = join(dataDir, `${project}.env`);
+  return existsSync(deployed) ? deployed : undefined;
+}
 
 /** Adds the settings of `path`, or of `.env` if there is one, to `env`. What is set already wins. */
 export function loadEnvFile(path: string | undefined, env: NodeJS.ProcessEnv): void {

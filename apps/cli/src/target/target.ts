@@ -103,12 +103,17 @@ export async function usingTarget<T>(
   work: (target: Target) => Promise<T>,
 ): Promise<T> {
   let target: Target | undefined;
+  const ending = new AbortController();
   try {
     target = await findTarget(options, process.env);
-    return await work(target);
+    const working = work(target);
+    return await (target.fleet
+      ? Promise.race([working, failWhenStopped(new DataDir(options.dataDir), ending.signal)])
+      : working);
   } catch (error) {
     throw explained(error);
   } finally {
+    ending.abort();
     await target?.bus.close();
   }
 }
@@ -150,6 +155,13 @@ async function readyFleet(dataDir: DataDir): Promise<FleetRecord | undefined> {
     if (looks === 5) note('Waiting for the fleet to start…');
     await sleep(200);
   }
+}
+
+/** The next fleet's broker has another port, so a command that went on waiting would wait for ever. */
+async function failWhenStopped(dataDir: DataDir, signal: AbortSignal): Promise<never> {
+  do await sleep(1000, undefined, { signal });
+  while (typeof (await dataDir.runningFleet()) === 'object');
+  throw new UserError('The fleet has stopped.');
 }
 
 async function connectBus(settings: TargetSettings, topicIds: TopicIds): Promise<Bus> {
