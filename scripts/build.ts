@@ -1,6 +1,8 @@
-// Builds dist/<app>.js for each app in nest-cli.json, and dist/workers/<name>.js for each <name>.worker.ts.
+// Builds dist/<app>.js for each app in nest-cli.json, dist/workers/<name>.js for each <name>.worker.ts,
+// and the console's pages in dist/web/.
 import { globSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
+import { build as buildPages } from 'vite';
 import { bundle, ROOT } from './bundle.ts';
 
 interface NestProject {
@@ -24,6 +26,6 @@ for (const file of globSync('{apps,libs}/*/src/**/*.worker.ts', { cwd: ROOT })) 
 }
 
 rmSync(dist, { recursive: true, force: true });
-await bundle(entry, dist);
+await Promise.all([bundle(entry, dist), buildPages({ root: join(ROOT, 'apps/console/web') })]);
 // scripts/setup.js compares the sources' times with this file's.
 writeFileSync(join(dist, '.built'), '');

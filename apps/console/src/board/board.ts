@@ -84,7 +84,7 @@ export class Board {
       repeats += await this.shards.run<number>(postScript, this.shard, {
         topic,
         messages: batch.map(({ id, puts }) => ({
-          id: stableId(topic ?? null, id),
+          id: stableId(topic ?? null, puts[0]?.key ?? null, id),
           puts: puts.map((put) => encode(put, id)),
         })),
         limits: this.limits,

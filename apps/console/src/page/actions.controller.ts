@@ -1,0 +1,116 @@
+import { randomUUID } from 'node:crypto';
+import {
+  BadRequestException,
+  Body,
+  Catch,
+  Controller,
+  HttpCode,
+  NotFoundException,
+  Param,
+  Post,
+  Query,
+  UseFilters,
+  type ArgumentsHost,
+  type ExceptionFilter,
+} from '@nestjs/common';
+import type { FastifyReply } from 'fastify';
+import { z } from 'zod';
+import { BadInput, fields, INPUT_TOPICS, stableId } from '@matchday/contracts';
+import { Clock } from '@matchday/core';
+import { Picture } from '@matchday/models';
+import { Publisher, replayOf } from '@matchday/pubsub';
+import { AllowedBuckets, ObjectStore } from '@matchday/storage';
+import { Board } from '../board/board.js';
+import { PHOTO_FOLDER } from '../ingest/postings.js';
+
+const STORED_LONG_SIDE = 1600;
+
+/** Pub/Sub's own limits, which it would otherwise report as a failure to publish. */
+const MAX_MESSAGE_BYTES = 9_800_000;
+const textWithin = (maxBytes: number): z.ZodString =>
+  z
+    .string('must be given once')
+    .refine((text) => Buffer.byteLength(text) <= maxBytes, `is over ${maxBytes} bytes`);
+const messageAttributes = z
+  .record(textWithin(256).regex(/^(?!goog)./i), textWithin(1024))
+  .refine((all) => Object.keys(all).length <= 100, 'there are over 100');
+
+@Catch(BadInput)
+class RefuseBadInput implements ExceptionFilter {
+  catch({ reason, message }: BadInput, host: ArgumentsHost): void {
+    const reply = host.switchToHttp().getResponse<FastifyReply>();
+    void reply.code(reason === 'too_large' ? 413 : 400).send({ reason: message });
+  }
+}
+
+/** The routes that change something. Each publishes to an input topic. */
+@Controller('v1')
+@UseFilters(RefuseBadInput)
+export class ActionsController {
+  constructor(
+    private readonly publisher: Publisher,
+    private readonly store: ObjectStore,
+    private readonly buckets: AllowedBuckets,
+    private readonly board: Board,
+    private readonly clock: Clock,
+  ) {}
+
+  /** The body goes as it is: judging it is the job of the topic's reader. */
+  @Post('events/:topic')
+  @HttpCode(202)
+  async publish(
+    @Param('topic') name: string,
+    @Query() query: object,
+    @Body() data: Buffer = Buffer.alloc(0),
+  ): Promise<object> {
+    const topic = INPUT_TOPICS.find((each) => each === name);
+    if (!topic) {
+      throw new NotFoundException(
+        `${JSON.stringify(name)} is not an input topic: use ${INPUT_TOPICS.join(', ')}`,
+      );
+    }
+    const attributes = checked(messageAttributes, { ...query }, 'attributes');
+    if (data.length === 0 && Object.keys(attributes).length === 0) {
+      throw new BadRequestException('The body is empty');
+    }
+    if (data.length > MAX_MESSAGE_BYTES) {
+      throw new BadInput('too_large', `The body has ${data.length} bytes; the limit is ${MAX_MESSAGE_BYTES}`);
+    }
+    await this.publisher.publish([{ topic, data, attributes }]);
+    return { topic };
+  }
+
+  /** The stored copy is drawn anew, which leaves out where and with what the photo was taken. */
+  @Post('photos')
+  @HttpCode(202)
+  async photo(@Query('area') name: unknown, @Body() bytes: Buffer = Buffer.alloc(0)): Promise<object> {
+    const area = checked(fields.id, name, 'area');
+    const jpeg = await (await Picture.fromFile(bytes)).jpeg(STORED_LONG_SIDE);
+    const image = `gs://${this.buckets.names[0]}/${PHOTO_FOLDER}${randomUUID()}.jpg`;
+    await this.store.write(image, jpeg, { contentType: 'image/jpeg' });
+    await this.publisher.publish([{ topic: 'line', data: JSON.stringify({ area, image }) }]);
+    return { area, image, key: stableId(image) };
+  }
+
+  @Post('board/rejected/:key/replay')
+  @HttpCode(202)
+  async replay(@Param('key') key: string): Promise<object> {
+    const rejected = await this.board.detail('rejected', key);
+    if (!rejected)
+      throw new NotFoundException('The console does not hold this message: use `matchday replay`');
+    const { id, topic, message_uri } = rejected;
+    if (message_uri) this.buckets.check(message_uri);
+    await this.publisher.publish([await replayOf(rejected, this.store)]);
+    await this.board.post([
+      { id, puts: [{ collection: 'replays', key, timeMs: this.clock.nowMs(), item: { id } }] },
+    ]);
+    return { topic };
+  }
+}
+
+function checked<T>(schema: z.ZodType<T>, value: unknown, name: string): T {
+  const result = schema.safeParse(value);
+  if (result.success) return result.data;
+  const { path, message } = result.error.issues[0]!;
+  throw new BadRequestException(`${[name, ...path].join('.')}: ${message}`);
+}

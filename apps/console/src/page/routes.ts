@@ -1,0 +1,41 @@
+import { z } from 'zod';
+import type { RouteDescription } from '@matchday/service';
+
+const published = z.object({ topic: z.string() });
+const points = z.array(z.tuple([z.number(), z.number()])).describe('Epoch milliseconds and a value');
+const REFUSALS = { 400: 'Bad input, with the reason', 403: 'Another origin, or an unknown Host' };
+
+function get(path: string, summary: string, answer: z.ZodType | string): RouteDescription {
+  return { method: 'get', path, summary, responses: { 200: answer } };
+}
+
+export const PAGE_ROUTES: RouteDescription[] = [
+  get('/', 'The page for staff', 'HTML'),
+  get('/sign', 'The sign for fans', 'HTML'),
+  {
+    method: 'post',
+    path: '/v1/events/{topic}',
+    summary: 'Publishes the body to an input topic, with the query as its attributes',
+    body: z.unknown(),
+    responses: { 202: published, ...REFUSALS, 404: 'No such input topic', 413: 'Too large for Pub/Sub' },
+  },
+  {
+    method: 'post',
+    path: '/v1/photos',
+    summary: 'Stores the body, a JPEG, PNG or WebP image, and publishes it as a frame of `?area=`',
+    responses: { 202: z.object({ area: z.string(), image: z.string(), key: z.string() }), ...REFUSALS },
+  },
+  {
+    method: 'post',
+    path: '/v1/board/rejected/{key}/replay',
+    summary: 'Sends a rejected message again',
+    responses: { 202: published, ...REFUSALS, 404: 'The console does not hold the message' },
+  },
+  get('/v1/stream', "The page's view, and then its changes", 'Server-sent events'),
+  get('/sign/stream', "The sign's view, and then its changes", 'Server-sent events'),
+  get('/v1/fleet', "Each service's health, counts and versions", z.looseObject({})),
+  get('/v1/board/areas/{key}/history', "An area's head counts in the last 30 minutes", points),
+  get('/v1/board/sensors/{key}/history', "A sensor's last 30 minutes of readings", points),
+  get('/v1/board/areas/{key}/frame', "An area's last frame, with its boxes", z.looseObject({})),
+  get('/v1/board/photos/{key}/frame', 'A photo from the page, with its boxes', z.looseObject({})),
+];

@@ -1,0 +1,58 @@
+import { Controller, Get, Res } from '@nestjs/common';
+import type { FastifyReply } from 'fastify';
+import { Clock } from '@matchday/core';
+import { Monitor } from '@matchday/service';
+import { Board } from '../board/board.js';
+import { Broadcast } from '../live/broadcast.js';
+import { Mirror } from '../live/mirror.js';
+import { byKey, VenueNow } from '../live/venue-now.js';
+import type { Condition, SignView } from '../views.js';
+
+const isCurrent = (condition: Condition): boolean => condition !== 'stale' && condition !== 'unknown';
+
+/** The sign may be public. It reads the head counts and the venue file, and nothing else. */
+@Controller()
+export class SignController {
+  private readonly mirror: Mirror;
+  private readonly broadcast: Broadcast;
+
+  constructor(
+    board: Board,
+    private readonly venueNow: VenueNow,
+    clock: Clock,
+    { stopping }: Monitor,
+  ) {
+    this.mirror = new Mirror(board, ['sightings']);
+    const describe = (): string => 'The lines cannot be read';
+    this.broadcast = new Broadcast({ read: () => this.read(), describe, clock, stopping });
+  }
+
+  @Get('sign/stream')
+  stream(@Res() reply: FastifyReply): void {
+    this.broadcast.serve(reply);
+  }
+
+  private async read(): Promise<SignView> {
+    await this.mirror.refresh();
+    const { venue, areas, lots } = await this.venueNow.rows(this.mirror.of('sightings'));
+    // Any producer can name an area, so a venue file decides which names the public sees.
+    const listed = venue.areas.size > 0 ? areas.filter(({ id }) => venue.areas.has(id)) : areas;
+    return {
+      venue: { name: venue.name },
+      lines: byKey(
+        listed.map(({ key, name, kind, condition, waitSeconds }) => ({
+          key,
+          name,
+          kind,
+          waitSeconds: isCurrent(condition) ? waitSeconds : null,
+          isBusy: condition === 'busy',
+        })),
+      ),
+      lots: byKey(
+        lots
+          .filter(({ entranceCondition }) => isCurrent(entranceCondition))
+          .map(({ key, name, entrance, totalSeconds }) => ({ key, name, entrance, totalSeconds })),
+      ),
+    };
+  }
+}

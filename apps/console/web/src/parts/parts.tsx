@@ -1,0 +1,124 @@
+import { CircleAlert, type LucideIcon } from 'lucide-preact';
+import type { ComponentChildren, VNode } from 'preact';
+import { useId } from 'preact/hooks';
+import type { StaffView } from '../../../src/views.js';
+import { formatAge, formatClock } from '../shared/format.js';
+import './parts.css';
+
+export type Tone = 'good' | 'warn' | 'bad' | 'none';
+
+export interface ViewProps {
+  view: StaffView;
+  isOutOfDate: boolean;
+  nowMs: number;
+}
+
+interface PanelProps {
+  title: string;
+  icon: LucideIcon;
+  aside?: ComponentChildren;
+  class?: string;
+  children: ComponentChildren;
+}
+
+export function Panel({ title, icon: Icon, aside, children, class: more = '' }: PanelProps): VNode {
+  const id = useId();
+  return (
+    <section class={`panel ${more}`} aria-labelledby={id}>
+      <header>
+        <Icon />
+        <h2 id={id}>{title}</h2>
+        {aside && <div class="aside">{aside}</div>}
+      </header>
+      {children}
+    </section>
+  );
+}
+
+/** A list that may scroll, and so can take the keyboard's focus. */
+export function List({ empty, children }: { empty: string; children: VNode[] }): VNode {
+  if (children.length === 0) return <p class="empty">{empty}</p>;
+  return (
+    <ul class="list" tabIndex={0}>
+      {children}
+    </ul>
+  );
+}
+
+interface RowProps {
+  lead?: ComponentChildren;
+  title: ComponentChildren;
+  note: ComponentChildren;
+  children?: ComponentChildren;
+}
+
+export function Row({ lead, title, note, children }: RowProps): VNode {
+  return (
+    <li class="row">
+      {lead}
+      <div class="row-text">
+        <div class="row-title cut">{title}</div>
+        <div class="row-note cut">{note}</div>
+      </div>
+      {children && <div class="row-end">{children}</div>}
+    </li>
+  );
+}
+
+export function Token({ tone, icon: Icon }: { tone: Tone; icon: LucideIcon }): VNode {
+  return (
+    <span class={`token tone-${tone}`}>
+      <Icon />
+    </span>
+  );
+}
+
+export interface Look {
+  tone: Tone;
+  icon: LucideIcon;
+  label: string;
+}
+
+export function Badge({ tone, icon: Icon, label }: Look): VNode {
+  return (
+    <span class={`badge tone-${tone}`}>
+      <Icon />
+      {label}
+    </span>
+  );
+}
+
+export function Notice({ tone = 'bad', children }: { tone?: Tone; children: ComponentChildren }): VNode {
+  return (
+    <p class={`notice tone-${tone}`}>
+      <CircleAlert />
+      <span>{children}</span>
+    </p>
+  );
+}
+
+export function Age({ timeMs, nowMs }: { timeMs: number; nowMs: number }): VNode {
+  return <time title={formatClock(timeMs)}>{formatAge(timeMs, nowMs)}</time>;
+}
+
+interface SearchProps {
+  label: string;
+  text: string;
+  onChange: (text: string) => void;
+}
+
+export function Search({ label, text, onChange }: SearchProps): VNode {
+  return (
+    <input
+      type="search"
+      aria-label={label}
+      placeholder={label}
+      value={text}
+      onInput={(event) => onChange(event.currentTarget.value)}
+    />
+  );
+}
+
+export function matchesSearch(search: string, ...texts: string[]): boolean {
+  return texts.join(' ').toLowerCase().includes(search.trim().toLowerCase());
+}

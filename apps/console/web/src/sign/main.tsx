@@ -1,0 +1,5 @@
+import '../shared/base.css';
+import { render } from 'preact';
+import { Sign } from './sign.js';
+
+render(<Sign />, document.getElementById('app')!);

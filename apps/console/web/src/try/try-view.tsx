@@ -1,0 +1,14 @@
+import type { VNode } from 'preact';
+import type { ViewProps } from '../parts/parts.js';
+import { TryArrival } from './try-arrival.js';
+import { TryPhoto } from './try-photo.js';
+import './try.css';
+
+export function TryView(props: ViewProps): VNode {
+  return (
+    <div class="try">
+      <TryPhoto {...props} />
+      <TryArrival {...props} />
+    </div>
+  );
+}

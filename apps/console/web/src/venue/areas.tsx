@@ -1,0 +1,140 @@
+import { LandPlot, SquareParking } from 'lucide-preact';
+import type { VNode } from 'preact';
+import { useState } from 'preact/hooks';
+import type { AreaRow, LotRow, Position } from '../../../src/views.js';
+import { Badge, matchesSearch, Panel, Search } from '../parts/parts.js';
+import { formatAge, formatDuration, formatNumber, formatPeople } from '../shared/format.js';
+import './areas.css';
+import { CONDITIONS } from './conditions.js';
+import { Stadium } from './stadium.js';
+
+/** A card's size, in percent of the plan. */
+const CARD = { width: 18, height: 11 };
+const MAX_CARDS = 40;
+const MAX_TILES = 300;
+const SEARCH_FROM = 13;
+
+interface AreasProps {
+  areas: AreaRow[];
+  lots: LotRow[];
+  nowMs: number;
+  onOpen: (key: string) => void;
+}
+
+/** Areas are cards on the plan while there is room. Otherwise they are pins on it, and tiles below it. */
+export function Areas({ areas, lots, nowMs, onOpen }: AreasProps): VNode {
+  const [search, setSearch] = useState('');
+  const positions = areas.flatMap(({ position }) => position ?? []);
+  const isCrowded = positions.length > MAX_CARDS || anyOverlap(positions);
+  const found = areas.filter(({ id, name }) => matchesSearch(search, id, name));
+  const shown = found.slice(0, MAX_TILES);
+  const aside = (
+    <>
+      {Object.entries(CONDITIONS).map(([condition, look]) => {
+        const count = areas.filter((area) => area.condition === condition).length;
+        return count > 0 && <Badge key={condition} {...look} label={`${count} ${condition}`} />;
+      })}
+      {(areas.length >= SEARCH_FROM || search) && (
+        <Search label="Find an area" text={search} onChange={setSearch} />
+      )}
+    </>
+  );
+
+  return (
+    <Panel
+      title="The venue now"
+      icon={LandPlot}
+      aside={aside}
+      class={isCrowded ? 'areas is-crowded' : 'areas'}
+    >
+      {areas.length === 0 && <p class="empty">No camera has reported yet. Areas appear here as they do.</p>}
+      {positions.length > 0 && (
+        <div class="plan-room">
+          <div class="plan">
+            <Stadium lots={lots} />
+            {lots.map(
+              ({ key, name, position }) =>
+                position && (
+                  <span key={key} class="lot" style={placeAt(position)}>
+                    <SquareParking /> <span class="cut">{name}</span>
+                  </span>
+                ),
+            )}
+            {shown.map((area) => {
+              if (!area.position) return null;
+              const props = { area, nowMs, onOpen, style: placeAt(area.position) };
+              return isCrowded ? <Pin key={area.key} {...props} /> : <Card key={area.key} {...props} />;
+            })}
+          </div>
+        </div>
+      )}
+      <ul class="tiles" aria-label="Areas">
+        {shown.map((area) => (
+          <li key={area.key} class={area.position && !isCrowded ? 'is-on-plan' : undefined}>
+            <Card area={area} nowMs={nowMs} onOpen={onOpen} />
+          </li>
+        ))}
+      </ul>
+      {areas.length > 0 && found.length === 0 && <p class="empty">No area matches.</p>}
+      {found.length > shown.length && (
+        <p class="empty">{formatNumber(found.length - shown.length)} more areas. Search to find one.</p>
+      )}
+    </Panel>
+  );
+}
+
+interface CardProps extends Pick<AreasProps, 'nowMs' | 'onOpen'> {
+  area: AreaRow;
+  style?: Record<string, string>;
+}
+
+function Card({ area, nowMs, onOpen, style }: CardProps): VNode {
+  const { key, name, condition, people, waitSeconds, observedAtMs } = area;
+  const { tone, icon: Icon, label } = CONDITIONS[condition];
+  return (
+    <button
+      class={`card is-${condition} tone-${tone}`}
+      style={style}
+      title={name}
+      onClick={() => onOpen(key)}
+    >
+      <span class="card-name cut">{name}</span>{' '}
+      <span class="card-state">
+        <Icon /> <span>{label}</span>
+      </span>{' '}
+      <span class="card-people cut">{people === null ? 'No frame yet' : formatPeople(people)}</span>{' '}
+      <span class="card-wait cut">
+        {condition === 'stale' && formatAge(observedAtMs!, nowMs)}
+        {condition !== 'stale' && waitSeconds !== null && `${formatDuration(waitSeconds)} wait`}
+      </span>
+    </button>
+  );
+}
+
+/** A shortcut for the pointer. Its tile says the same, and takes the keyboard. */
+function Pin({ area, onOpen, style }: CardProps): VNode {
+  const { tone, icon: Icon } = CONDITIONS[area.condition];
+  return (
+    <span
+      class={`pin tone-${tone}`}
+      style={style}
+      title={area.name}
+      aria-hidden="true"
+      onClick={() => onOpen(area.key)}
+    >
+      <Icon />
+    </span>
+  );
+}
+
+function placeAt({ x, y }: Position): Record<string, string> {
+  return { '--x': `${x}%`, '--y': `${y}%` };
+}
+
+function anyOverlap(positions: Position[]): boolean {
+  return positions.some((a, index) =>
+    positions
+      .slice(0, index)
+      .some((b) => Math.abs(a.x - b.x) < CARD.width && Math.abs(a.y - b.y) < CARD.height),
+  );
+}
