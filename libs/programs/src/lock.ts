@@ -1,4 +1,4 @@
-import { linkSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { constants, copyFileSync, linkSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { codeOf } from '@matchday/core';
 import { isRunning } from './children.js';
 import { holdPort, isListening } from './ports.js';
@@ -54,10 +54,14 @@ export async function tryLock(path: string): Promise<Lock | undefined> {
   };
 }
 
-/** A link makes the file appear whole, or not at all. */
+/** A link makes the file appear whole, or not at all. Where there are no links, a copy comes close. */
 function linkIfAbsent(from: string, to: string): boolean {
   try {
-    linkSync(from, to);
+    try {
+      linkSync(from, to);
+    } catch {
+      copyFileSync(from, to, constants.COPYFILE_EXCL);
+    }
     return true;
   } catch (error) {
     if (codeOf(error) === 'EEXIST') return false;

@@ -58,7 +58,7 @@ async function simulate(
         onSecond(second, sent) {
           played = second + 1;
           total += sent.length;
-          for (const { topic } of sent) counts.set(topic, (counts.get(topic) ?? 0) + 1);
+          for (const topic of sent) counts.set(topic, (counts.get(topic) ?? 0) + 1);
         },
       }),
   );

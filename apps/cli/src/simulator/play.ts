@@ -1,5 +1,5 @@
 import { hash, randomBytes } from 'node:crypto';
-import { INPUT_TOPICS, TOPICS, type InputTopic } from '@matchday/contracts';
+import { INPUT_TOPICS, TOPICS, type InputTopic, type TopicName } from '@matchday/contracts';
 import { Clock } from '@matchday/core';
 import type { Outgoing } from '@matchday/pubsub';
 import type { Target } from '../target/target.js';
@@ -23,7 +23,7 @@ export interface PlayOptions {
   speed?: number;
   clock?: Clock;
   onPhase?: (title: string) => void;
-  onSecond?: (second: number, sent: Outgoing[]) => void;
+  onSecond?: (second: number, sent: TopicName[]) => void;
 }
 
 /** The inputs that something reads. A video is left to those who ask for it, since it needs FFmpeg. */
@@ -70,10 +70,13 @@ export async function play(target: Target, cast: Cast, options: PlayOptions): Pr
       ({ topic }) => topics.includes(topic) && (topic !== 'line' || second % frameStep === 0),
     );
     const messages = await Promise.all(events.map(toMessage));
-    if (topics.includes('uploads') && second % MATCH_DAY_SECONDS === CLIP_SECOND)
-      await uploadClip(target, cast.areas[0]!.name);
+    const sent = messages.map(({ topic }) => topic);
     await target.publish(messages);
-    options.onSecond?.(second, messages);
+    if (topics.includes('uploads') && second % MATCH_DAY_SECONDS === CLIP_SECOND) {
+      await uploadClip(target, cast.areas[0]!.name);
+      sent.push('uploads');
+    }
+    options.onSecond?.(second, sent);
     // After a pause, such as a laptop's sleep, the match goes on from where it was and does not rush to catch up.
     dueMs = Math.max(dueMs + 1000 / speed, clock.nowMs() - 1000);
     if (dueMs > clock.nowMs()) await clock.sleep(dueMs - clock.nowMs(), signal);

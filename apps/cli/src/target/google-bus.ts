@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Message, PubSub, Subscription as Subscriber } from '@google-cloud/pubsub';
-import { Clock, messageOf } from '@matchday/core';
+import { Clock, messageOf, withDeadline } from '@matchday/core';
 import {
   GooglePublisher,
   openPubSub,
@@ -14,6 +14,7 @@ import type { Backlog, Bus, Handler, Incoming, Reader, Subscription } from './bu
 
 const DAY_SECONDS = 86_400;
 const RETRY_MS = 1000;
+const LEAVE_LIMIT_MS = 3000;
 /** Pub/Sub cannot say that a subscription is empty. This much silence is taken for it. */
 const QUIET_MS = { emulator: 2000, cloud: 6000 };
 
@@ -42,7 +43,7 @@ export class GoogleBus implements Bus {
     return {
       close: async () => {
         await reader.close();
-        await this.client.subscription(id).delete();
+        await leave(this.client.subscription(id).delete());
       },
     };
   }
@@ -70,7 +71,7 @@ export class GoogleBus implements Bus {
     return {
       close() {
         closing.abort();
-        return subscriber.close();
+        return leave(subscriber.close());
       },
     };
   }
@@ -100,7 +101,7 @@ export class GoogleBus implements Bus {
   }
 
   async close(): Promise<void> {
-    await Promise.all([this.publisher.close(), this.client.close()]);
+    await leave(Promise.all([this.publisher.close(), this.client.close()]));
   }
 
   private subscriber(id: string, maxMessages: number): Subscriber {
@@ -109,6 +110,11 @@ export class GoogleBus implements Bus {
       flowControl: { maxMessages },
     });
   }
+}
+
+/** With the broker gone, the client would go on trying to say goodbye for minutes. Nothing is lost without it. */
+async function leave(closing: Promise<unknown>): Promise<void> {
+  await withDeadline(closing, LEAVE_LIMIT_MS, 'Closing').catch(() => undefined);
 }
 
 function toIncoming({ id, publishTime, data, attributes }: Message): Incoming {
