@@ -1,7 +1,7 @@
-"""Rewrites a ResNet backbone to run in 8-bit integers, without storing any weight.
+"""Rewrites DETR's backbone and feed-forward layers to run in 8-bit integers, without storing any weight.
 
 The graph itself derives each int8 weight from the float one, and ONNX Runtime folds that at load.
-Only the range of each activation, measured on sample photos, is written down.
+Only the range of each backbone activation, measured on sample photos, is written down.
 """
 
 import copy
@@ -24,11 +24,16 @@ KEPT_PERCENTILE = 99.999
 class Builder:
     """Collects nodes, and names their outputs."""
 
-    def __init__(self) -> None:
+    def __init__(self, prefix: str = "int8") -> None:
+        self.prefix = prefix
         self.nodes: list[onnx.NodeProto] = []
 
+    def replace_nodes_of(self, model: onnx.ModelProto) -> None:
+        model.graph.ClearField("node")
+        model.graph.node.extend(self.nodes)
+
     def add(self, operator: str, *inputs: str, output: str = "", **attributes: object) -> str:
-        node = helper.make_node(operator, inputs, [output or f"int8_{len(self.nodes)}"])
+        node = helper.make_node(operator, inputs, [output or f"{self.prefix}_{len(self.nodes)}"])
         node.attribute.extend(helper.make_attribute(*pair) for pair in attributes.items())
         self.nodes.append(node)
         return str(node.output[0])
@@ -41,6 +46,15 @@ class Builder:
         grid = (self.constant(step, np.float32), self.constant(round(-limits[0] / step), np.uint8))
         return self.add("DequantizeLinear", self.add("QuantizeLinear", tensor, *grid), *grid, output=output)
 
+    def int8_grid(self, peak: str) -> tuple[str, str]:
+        """The step and the zero point of each channel."""
+        # The floor keeps the bias of a channel whose weights are all but zero inside int32.
+        steps = self.add(
+            "Max", self.add("Div", peak, self.constant(127, np.float32)), self.constant(1e-6, np.float32)
+        )
+        zeros = self.add("Cast", self.add("Sub", steps, steps), to=TensorProto.INT8)
+        return steps, zeros
+
     def int8_parameters(self, weight: str, scale: str, bias: str, input_step: float) -> tuple[str, str]:
         """A convolution's weight times its batch norm's scale as int8, and its bias as int32.
 
@@ -49,11 +63,7 @@ class Builder:
         scale, bias = (self.add("Reshape", each, self.constant([-1], np.int64)) for each in (scale, bias))
         ends = (self.add(end, weight, axes=[1, 2, 3], keepdims=0) for end in ("ReduceMin", "ReduceMax"))
         peak = self.add("Max", *(self.add("Abs", self.add("Mul", end, scale)) for end in ends))
-        # The floor keeps the bias of a channel whose weights are all but zero inside int32.
-        steps = self.add(
-            "Max", self.add("Div", peak, self.constant(127, np.float32)), self.constant(1e-6, np.float32)
-        )
-        zeros = self.add("Cast", self.add("Sub", steps, steps), to=TensorProto.INT8)
+        steps, zeros = self.int8_grid(peak)
         int_weight = self.add("QuantizeLinear", weight, self.add("Div", steps, scale), zeros, axis=0)
         bias_steps = self.add("Mul", steps, self.constant(input_step, np.float32))
         int_bias = self.add(
@@ -62,6 +72,18 @@ class Builder:
         return (
             self.add("DequantizeLinear", int_weight, steps, zeros, axis=0),
             self.add("DequantizeLinear", int_bias, bias_steps, axis=0),
+        )
+
+    def int8_product(self, values: str, weight: str, output: str) -> None:
+        """`values` times `weight`, where the range of `values` is found anew for each picture."""
+        peak = self.add("ReduceMax", self.add("Abs", weight), axes=[0], keepdims=0)
+        steps, zeros = self.int8_grid(peak)
+        int_weight = self.add("QuantizeLinear", weight, steps, zeros, axis=1)
+        int_values, step, zero = (f"{output}_{part}" for part in ("values", "step", "zero"))
+        self.nodes.append(helper.make_node("DynamicQuantizeLinear", [values], [int_values, step, zero]))
+        sums = self.add("MatMulInteger", int_values, int_weight, zero, zeros)
+        self.add(
+            "Mul", self.add("Cast", sums, to=TensorProto.FLOAT), self.add("Mul", step, steps), output=output
         )
 
 
@@ -121,9 +143,19 @@ def quantise_backbone(source: onnx.ModelProto, images: Iterable[NDArray[np.float
         if output in ranges:
             written.output[0] = f"{output}_float"
             builder.through_uint8(written.output[0], ranges[output], output)
-    model.graph.ClearField("node")
-    model.graph.node.extend(builder.nodes)
+    builder.replace_nodes_of(model)
     return model
+
+
+def quantise_feed_forward(model: onnx.ModelProto) -> None:
+    """These layers take most of the transformer's time. Attention stays in floats."""
+    builder = Builder("feed_forward")
+    for node in model.graph.node:
+        if node.op_type == "MatMul" and ("/fc1/" in node.name or "/fc2/" in node.name):
+            builder.int8_product(node.input[0], node.input[1], node.output[0])
+        else:
+            builder.nodes.append(copy.deepcopy(node))
+    builder.replace_nodes_of(model)
 
 
 def saturation_probe() -> onnx.ModelProto:
