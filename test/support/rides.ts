@@ -1,0 +1,28 @@
+// Riders and taxis on one meridian, placed by their metres north of the equator, so that distances can be read off.
+import { expect } from 'vitest';
+import { T0_MS } from './clock.js';
+import type { TestService } from './service.js';
+
+export const METRES_PER_DEGREE = (6_371_008.8 * Math.PI) / 180;
+
+type Position = Record<string, string | number>;
+
+export function taxi(taxi_id: string, metres: number): Position {
+  return { taxi_id, taxi_lat: metres / METRES_PER_DEGREE, taxi_lng: 0 };
+}
+
+export function rider(user_id: string, metres: number, toMetres = metres + 1000): Position {
+  const [userinit_lat, userfinal_lat] = [metres / METRES_PER_DEGREE, toMetres / METRES_PER_DEGREE];
+  return { user_id, userinit_lat, userinit_lng: 0, userfinal_lat, userfinal_lng: 0 };
+}
+
+/** Pushes taxis or riders as one message, published `second` seconds after T0 or else now. */
+export async function send(
+  service: TestService,
+  data: Position | Position[],
+  second?: number,
+): Promise<void> {
+  const topic = 'taxi_id' in [data].flat()[0]! ? 'taxi-position' : 'user-position';
+  const options = second === undefined ? {} : { publishTimeMs: T0_MS + Math.round(second * 1000) };
+  expect(await service.push(topic, data, options)).toBe(204);
+}
