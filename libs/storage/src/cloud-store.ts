@@ -1,13 +1,14 @@
 import { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
-import type { File, FileMetadata, Storage } from '@google-cloud/storage';
+import type { File, FileMetadata, GetFilesOptions, GetFilesResponse, Storage } from '@google-cloud/storage';
 import { BadInput } from '@matchday/contracts';
-import { codeOf, withDeadline } from '@matchday/core';
+import { codeOf, messageOf, withDeadline } from '@matchday/core';
 import { ObjectStore, VersionGone, type ObjectInfo, type WriteOptions } from './object-store.js';
 import { formatUri, parseUri } from './uri.js';
 
 /** For an answer, or for the next chunk: a push that waits on storage must still end inside its deadline. */
 const SILENCE_LIMIT_MS = 8000;
+const SLOWEST_UPLOAD_BYTES_PER_MS = 100;
 
 export interface CloudStoreOptions {
   projectId: string;
@@ -57,23 +58,49 @@ export class CloudStore extends ObjectStore {
     const file = await this.file(uri);
     const isStream = data instanceof Readable;
     const upload = file.createWriteStream({ resumable: isStream, contentType, metadata: { metadata } });
-    await pipeline(isStream ? data : Readable.from([Buffer.from(data)]), upload);
+    const stalled = new AbortController();
+    const source = isStream ? data : Readable.from([Buffer.from(data)]);
+    const watch = new UploadWatch(() => stalled.abort(new Error('it stalled')));
+    try {
+      await pipeline(source, (chunks: AsyncIterable<Buffer>) => watch.pass(chunks), upload, {
+        signal: stalled.signal,
+      });
+    } catch (error) {
+      throw explain('Writing', uri, stalled.signal.reason ?? error);
+    } finally {
+      watch.stop();
+    }
     return file.metadata.generation ? describe(uri, file.metadata) : this.require(uri);
   }
 
   async list(prefix: string): Promise<ObjectInfo[]> {
     const { bucket, name } = parseUri(prefix, { prefix: true });
-    const [files] = await (await this.storage()).bucket(bucket).getFiles({ prefix: name });
-    return files
-      .filter((file) => !file.name.endsWith('/')) // the Cloud console's stand-ins for folders
-      .map((file) => describe(formatUri({ bucket, name: file.name }), file.metadata));
+    const source = (await this.storage()).bucket(bucket);
+    const found: ObjectInfo[] = [];
+    // Page by page, so that the limit is on silence and not on the listing's length.
+    for (let query: GetFilesOptions | undefined = { prefix: name, autoPaginate: false }; query;) {
+      const [files, next]: GetFilesResponse = await withDeadline(
+        source.getFiles(query),
+        SILENCE_LIMIT_MS,
+        'it',
+      ).catch((error: unknown) => {
+        throw explain('Listing', prefix, error);
+      });
+      for (const file of files) {
+        const isFolderMark = file.name.endsWith('/');
+        if (!isFolderMark) found.push(describe(formatUri({ bucket, name: file.name }), file.metadata));
+      }
+      query = next;
+    }
+    return found;
   }
 
   async delete(uri: string): Promise<void> {
+    const file = await this.file(uri);
     try {
-      await (await this.file(uri)).delete();
+      await withDeadline(file.delete(), SILENCE_LIMIT_MS, 'it');
     } catch (error) {
-      if (statusOf(error) !== 404) throw error;
+      if (statusOf(error) !== 404) throw explain('Deleting', uri, error);
     }
   }
 
@@ -84,6 +111,36 @@ export class CloudStore extends ObjectStore {
 
   private storage(): Promise<Storage> {
     return (this.client ??= openStorage(this.options));
+  }
+}
+
+/** Times how long an upload keeps us waiting. A slow source is not the upload's fault. */
+class UploadWatch {
+  private timer?: NodeJS.Timeout;
+  private bytes = 0;
+
+  constructor(private readonly onStall: () => void) {}
+
+  async *pass(chunks: AsyncIterable<Buffer>): AsyncIterable<Buffer> {
+    for await (const chunk of chunks) {
+      this.bytes += chunk.length;
+      this.start();
+      yield chunk;
+      this.stop();
+    }
+    this.start();
+  }
+
+  stop(): void {
+    clearTimeout(this.timer);
+  }
+
+  /** The client may still hold all that it was given, so the limit grows with that. */
+  private start(): void {
+    this.timer = setTimeout(
+      this.onStall,
+      SILENCE_LIMIT_MS + this.bytes / SLOWEST_UPLOAD_BYTES_PER_MS,
+    ).unref();
   }
 }
 
@@ -115,4 +172,15 @@ function classify(uri: string, error: unknown): unknown {
   const status = statusOf(error);
   if (status !== 400 && status !== 403) return error;
   return new BadInput('unreadable_object', `Cloud Storage refused to read ${uri} (HTTP ${status})`);
+}
+
+/** The client's own message, such as "Not Found", names neither the object nor the bucket. */
+function explain(doing: 'Writing' | 'Listing' | 'Deleting', uri: string, error: unknown): unknown {
+  if (error instanceof BadInput) return error;
+  const status = statusOf(error);
+  const message =
+    status === 404
+      ? `The bucket gs://${parseUri(uri, { prefix: true }).bucket} does not exist`
+      : `${doing} ${uri} failed: ${messageOf(error)}${status >= 400 ? ` (HTTP ${status})` : ''}`;
+  return new Error(message, { cause: error });
 }
