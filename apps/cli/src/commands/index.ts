@@ -20,4 +20,14 @@ export const COMMANDS: Record<string, Entry> = {
     summary: 'list rejected and dead-lettered messages, and send them again',
     load: () => import('./replay.js'),
   },
+  deploy: { summary: 'build the images and deploy to Google Cloud', load: () => import('./deploy.js') },
+  doctor: { summary: 'check a deployment, and name what is wrong', load: () => import('./doctor.js') },
+  setup: {
+    summary: "create the emulators' topics and buckets, for Compose",
+    load: () => import('./setup.js'),
+  },
+  warehouse: {
+    summary: "keep the emulator's outputs for SQL, for Compose",
+    load: () => import('./warehouse.js'),
+  },
 };

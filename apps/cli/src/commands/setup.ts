@@ -1,0 +1,64 @@
+import type { Command } from 'commander';
+import { SERVICE_NAMES, type ServiceName } from '@matchday/contracts';
+import { UserError } from '@matchday/core';
+import { openStorage } from '@matchday/storage';
+import { createTopology } from '../emulator/topology.js';
+import { prepareCast } from '../simulator/cast.js';
+import type { GoogleBus } from '../target/google-bus.js';
+import { usingTarget, type Target } from '../target/target.js';
+import { printable } from '../terminal.js';
+
+interface Options {
+  dataDir: string;
+  demoFiles?: boolean;
+}
+
+export function define(command: Command): void {
+  command
+    .option('--demo-files', "write the demo's members and venue where there are none")
+    .addHelpText(
+      'after',
+      '\nIt reads PUBSUB_EMULATOR_HOST, STORAGE_ENDPOINT and SERVICE_URLS. For a real project, use deploy.',
+    )
+    .action(() => {
+      const options = command.optsWithGlobals<Options>();
+      const serviceUrls = parseServiceUrls(process.env.SERVICE_URLS ?? '');
+      return usingTarget({ ...options, emulator: true }, async (target) => {
+        if (target.fleet) throw new UserError('The fleet that runs on this data folder has set itself up.');
+        const { client } = target.bus as GoogleBus;
+        await createTopology({ client, topicIds: target.topicIds, serviceUrls, warehouse: true });
+        console.log(
+          `Topics and subscriptions are there, and push to ${Object.keys(serviceUrls).join(', ')}.`,
+        );
+        await createBuckets(target);
+        if (options.demoFiles) await prepareCast(target);
+      });
+    });
+}
+
+function parseServiceUrls(text: string): Partial<Record<ServiceName, string>> {
+  return Object.fromEntries(
+    text.split(',').map((pair) => {
+      const [, name, url] = /^([^=]+)=(https?:\/\/\S+?)\/?$/.exec(pair.trim()) ?? [];
+      const service = SERVICE_NAMES.find((each) => each === name);
+      if (service) return [service, url];
+      throw new UserError(
+        `SERVICE_URLS must be pairs such as join=http://join:8080, with commas between them, not ${JSON.stringify(pair)}`,
+      );
+    }),
+  );
+}
+
+/** A folder needs no buckets made, and Google's are not ours to make. */
+async function createBuckets({ settings }: Target): Promise<void> {
+  if (!settings.STORAGE_ENDPOINT || settings.BUCKETS_DIR) return;
+  const storage = await openStorage({
+    projectId: settings.GOOGLE_CLOUD_PROJECT,
+    endpoint: settings.STORAGE_ENDPOINT,
+  });
+  const [buckets] = await storage.getBuckets();
+  for (const name of settings.ALLOWED_BUCKETS) {
+    if (!buckets.some((bucket) => bucket.name === name)) await storage.createBucket(name);
+    console.log(printable(`The bucket ${name} is there.`));
+  }
+}

@@ -1,0 +1,34 @@
+import { existsSync, mkdirSync } from 'node:fs';
+import { join } from 'node:path';
+import type { Command } from 'commander';
+import { UserError } from '@matchday/core';
+import { tryLock } from '@matchday/programs';
+import { DataDir } from '../fleet/data-dir.js';
+import { fillWarehouse } from '../fleet/warehouse.js';
+import { stopSignal, whenAborted } from '../stop.js';
+import { usingTarget } from '../target/target.js';
+
+/** Compose's warehouse. `matchday start` runs its own. */
+export function define(command: Command): void {
+  command.action(async () => {
+    const options = command.optsWithGlobals<{ dataDir: string }>();
+    const dataDir = new DataDir(options.dataDir);
+    mkdirSync(dataDir.root, { recursive: true });
+    // A warehouse takes one writer.
+    const lock =
+      !existsSync(dataDir.redis) &&
+      !(await dataDir.runningFleet()) &&
+      (await tryLock(join(dataDir.root, 'warehouse.lock')));
+    if (!lock)
+      throw new UserError(
+        `${dataDir.root} belongs to a fleet or another warehouse. Choose another --data-dir.`,
+      );
+    const stopped = stopSignal();
+    await usingTarget({ ...options, emulator: true }, async (target) => {
+      const warehouse = await fillWarehouse(dataDir, target);
+      console.log('Keeping every output for `matchday sql`.');
+      await whenAborted(stopped);
+      await warehouse.close();
+    }).finally(() => lock.release());
+  });
+}
