@@ -11,7 +11,7 @@ export function FleetView(props: ViewProps): VNode {
   const { answer, problem } = useFetched<FleetAnswer>('/v1/fleet', { everyMs: 1000 });
   return (
     <div class="fleet">
-      <Panel title="Topics and services" icon={Network} aside="Records so far, and a second">
+      <Panel title="Topics and services" icon={Network} aside="Records in all, and per second">
         <div class="panel-body">
           {problem && <Notice>{problem}</Notice>}
           {answer ? <Flow fleet={answer} /> : <p class="empty">Asking the services…</p>}

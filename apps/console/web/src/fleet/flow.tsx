@@ -30,7 +30,7 @@ export function Flow({ fleet }: { fleet: FleetAnswer }): VNode {
           service={service}
           reads={service.reads.map((topic) => [topic, trafficOf(service.name, topic)])}
           writes={service.writes
-            .filter((topic) => topic !== 'rejected')
+            .filter((topic) => topic !== 'rejected' && own.reads.includes(topic))
             .map((topic) => [topic, trafficOf('console', topic)])}
         />
       ))}

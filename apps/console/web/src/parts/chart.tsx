@@ -93,7 +93,9 @@ function optionsFor(element: HTMLElement, isCount: boolean, onPoint: (text?: str
     cursor: { y: false, drag: { x: false }, points: { show: false } },
     scales: {
       x: { range: (_plot, first, last) => [Math.min(first, last - LEAST_SPAN_MS), last] },
-      y: isCount ? { range: (_plot, _min, max) => [0, Math.max(4, Math.ceil(max * 1.15))] } : {},
+      y: {
+        range: (_plot, min, max) => (isCount ? [0, Math.max(4, Math.ceil(max * 1.15))] : around(min, max)),
+      },
     },
     axes: [
       {
@@ -134,6 +136,12 @@ function optionsFor(element: HTMLElement, isCount: boolean, onPoint: (text?: str
       ],
     },
   };
+}
+
+/** The margin keeps a steady reading's noise from filling the chart. */
+function around(min: number, max: number): [number, number] {
+  const margin = Math.max(max - min, Math.abs(min), Math.abs(max)) * 0.08 || 1;
+  return [min - margin, max + margin];
 }
 
 function drawMarks(plot: uPlot, colour: string, radius: number): void {

@@ -55,7 +55,7 @@ export function Sign(): VNode {
       {lots.length > 0 && (
         <section class="sign-lots">
           <h2>
-            <SquareParking /> Quickest way in, walk and wait
+            <SquareParking /> Quickest way in
           </h2>
           <ul>
             {lots.map(({ key, name, entrance, totalSeconds }) => (
@@ -108,5 +108,5 @@ function rankOf(kind: string): number {
 function formatWait(seconds: number | null): string {
   if (seconds === null) return 'Not known';
   if (seconds === 0) return 'No wait';
-  return seconds < 60 ? '< 1 min' : `${Math.round(seconds / 60)} min`;
+  return seconds < 60 ? `${seconds} s` : `${Math.round(seconds / 60)} min`;
 }

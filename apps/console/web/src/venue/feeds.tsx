@@ -187,10 +187,9 @@ export function Media({ view, nowMs }: ViewProps): VNode {
             <Row
               key={key}
               lead={<Token tone="none" icon={Image} />}
-              title={<span title={image}>{fileName(image)}</span>}
-              note={modelId}
+              title={answer}
+              note={<span title={`${image}, by ${modelId}`}>{fileName(image)}</span>}
             >
-              <strong class="cut">{answer}</strong>
               <Age timeMs={timeMs} nowMs={nowMs} />
             </Row>
           )),

@@ -1,0 +1,81 @@
+import { get, request, type IncomingMessage } from 'node:http';
+import { createInterface } from 'node:readline';
+import { text } from 'node:stream/consumers';
+import { onTestFinished } from 'vitest';
+import { formatTime, type Message } from '@matchday/contracts';
+import { consoleService } from '../../apps/console/src/console.module.js';
+import type { ServiceClient } from '../../apps/console/src/page/service-client.js';
+import type { StaffView, Update, View } from '../../apps/console/src/views.js';
+import { T0_MS } from './clock.js';
+import { TestService, type TestServiceOptions } from './service.js';
+
+export function startConsole(options: TestServiceOptions, client?: ServiceClient): Promise<TestService> {
+  return TestService.start(consoleService({ ...options.sibling?.env, ...options.env }, client), options);
+}
+
+export function observation(area: string, people: number, atMs = T0_MS): Message<'observations'> {
+  return {
+    id: `${atMs}-${people}`,
+    area,
+    image: 'gs://matchday/frame.png',
+    answer: people > 0 ? 'yes' : 'no',
+    people,
+    model_id: 'test-model',
+    observed_at: formatTime(atMs),
+  };
+}
+
+export function offer(id: string, firstName = 'Ada', atMs = T0_MS): Message<'offers'> {
+  return {
+    id,
+    member_id: `member-${id}`,
+    member: { first_name: firstName, last_name: 'Okafor', parking_benefits: true, tier: 'gold' },
+    window: { start: formatTime(atMs), end: formatTime(atMs + 30_000) },
+    parking: { transaction_id: `p-${id}`, lot: 'lot-a' },
+    checkin: { transaction_id: `c-${id}` },
+  };
+}
+
+export interface Watching<V> {
+  view: V;
+  updates: Update[];
+  ended: Promise<unknown>;
+}
+
+/** Follows an event stream until the test ends. It returns once the whole view has come. */
+export function watch<V extends View = StaffView>(url: string, path = '/v1/stream'): Promise<Watching<V>> {
+  return new Promise((resolve, reject) => {
+    const asking = get(url + path, (response) => {
+      const view: View = {};
+      const ended = new Promise((end) => response.on('close', end));
+      const watching: Watching<V> = { view: view as V, updates: [], ended };
+      const lines = createInterface(response).on('error', () => undefined);
+      lines.on('line', (line) => {
+        if (!line.startsWith('data: ')) return;
+        const update = JSON.parse(line.slice('data: '.length)) as Update;
+        watching.updates.push(update);
+        for (const [section, rows] of Object.entries(update.rows ?? {})) {
+          const merged = Object.entries({ ...(update.isWhole ? {} : view[section]), ...rows });
+          view[section] = Object.fromEntries(merged.filter(([, row]) => row !== null));
+        }
+        if (update.isWhole) resolve(watching);
+      });
+    }).on('error', reject);
+    onTestFinished(() => void asking.destroy());
+  });
+}
+
+/** Unlike `fetch`, this can set the Host header, and sends the path as it is. */
+export async function ask(
+  url: string,
+  method: string,
+  path: string,
+  headers: Record<string, string> = {},
+): Promise<{ status?: number; body: string }> {
+  const response = await new Promise<IncomingMessage>((resolve, reject) =>
+    request(url, { method, path, headers }, resolve)
+      .on('error', reject)
+      .end(method === 'POST' ? '{}' : undefined),
+  );
+  return { status: response.statusCode, body: await text(response) };
+}
