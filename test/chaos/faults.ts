@@ -6,6 +6,8 @@ import type { Rig } from './rig.js';
 
 /** Longer than a service waits for Redis or for the broker. */
 const PAST_DEADLINES_MS = 4200;
+/** Results still come for a while after a round's last push. */
+const LAST_CLOSE_MS = 2000;
 
 export interface FaultContext {
   rig: Rig;
@@ -30,7 +32,7 @@ async function during(
 ): Promise<number> {
   const before = proxy.hits;
   proxy.set(mode);
-  await Promise.race([proxy.nextHit(), traffic]);
+  await Promise.race([proxy.nextHit(), traffic.then(() => sleep(LAST_CLOSE_MS, undefined, { ref: false }))]);
   await meanwhile();
   proxy.set('pass');
   return proxy.hits - before;

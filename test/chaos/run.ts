@@ -10,6 +10,7 @@ import { FAULT_NAMES, FAULTS, planFaults, type FaultName } from './faults.js';
 import type { Lane } from './lane.js';
 import { joinLane } from './lanes/join.js';
 import { lineStateLane } from './lanes/line-state.js';
+import { ridesLane } from './lanes/rides.js';
 import { sensorsLane } from './lanes/sensors.js';
 import { startRig, type Rig } from './rig.js';
 
@@ -22,6 +23,7 @@ const LANES = {
   'join-fixed': (shape) => joinLane('fixed', shape),
   'join-interval': (shape) => joinLane('interval', shape),
   'line-state': lineStateLane,
+  rides: ridesLane,
   sensors: sensorsLane,
 } satisfies Record<string, (shape: StreamShape) => Lane>;
 export type LaneName = keyof typeof LANES;
