@@ -1,12 +1,11 @@
 import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { Program } from '@matchday/programs';
-import { LINE_RULES, membersFile } from '../../test/harness/streams.js';
+import { LINE_RULES, membersFile, type Planned } from '../../test/harness/streams.js';
 import { runPython } from '../python/environment.js';
 import type { SeedPlan } from './plan.js';
 
 export interface BeamResult {
-  seed: number;
   topic: string;
   result: unknown;
 }
@@ -17,17 +16,12 @@ export async function playThroughBeam(
   plans: SeedPlan[],
   dir: string,
 ): Promise<BeamResult[]> {
-  const streams = [];
-  for (const { seed, fans, lines, readings } of plans) {
-    const membersPath = join(dir, `members-${seed}.txt`);
-    await writeFile(membersPath, membersFile(fans.members));
-    const messages = [...fans.messages, ...lines, ...readings].sort(
-      (a, b) => a.publishTimeMs - b.publishTimeMs,
-    );
-    streams.push({ seed, membersPath, messages });
-  }
-  const planPath = join(dir, 'plan.json');
-  await writeFile(planPath, JSON.stringify({ lineRules: LINE_RULES, streams }));
+  const [membersPath, planPath] = [join(dir, 'members.txt'), join(dir, 'plan.json')];
+  const messages = plans
+    .flatMap(({ fans, lines, readings }): Planned[] => [...fans.messages, ...lines, ...readings])
+    .sort((a, b) => a.publishTimeMs - b.publishTimeMs);
+  await writeFile(membersPath, membersFile(plans.flatMap(({ fans }) => [...fans.members])));
+  await writeFile(planPath, JSON.stringify({ messages, membersPath, lineRules: LINE_RULES }));
   const printed = await runPython(python, ['-m', 'conformance.play', planPath]);
   return printed
     .split('\n')

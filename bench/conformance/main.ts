@@ -41,7 +41,7 @@ function compare<T>(
   const theirs = beam.filter((each) => each.topic === topic);
   const expected = theirs.map(({ result }) => tidy(result as T));
   const problems = differences(topic, expected, ours.map(tidy), keyOf);
-  if (new Set(theirs.map(({ seed }) => seed)).size < seeds) {
+  if (new Set(expected.map((result) => /^seed\d+/.exec(keyOf(result))?.[0])).size < seeds) {
     problems.push({ kind: 'untested', subject: topic, detail: 'Beam gave no result for some seed' });
   }
   console.log(

@@ -10,7 +10,7 @@ import {
   type StreamShape,
 } from '../../test/harness/streams.js';
 
-/** What one seed plays through both sides. */
+/** What one seed plays through both sides. Its ids start with `seed<number>`, so seeds can share a run. */
 export interface SeedPlan {
   seed: number;
   fans: FanStream;

@@ -15,8 +15,9 @@ from apache_beam.testing.test_stream import TestStream
 from apache_beam.transforms.window import TimestampedValue
 from apache_beam.utils.timestamp import Timestamp
 
+from conformance.records import Record, read_members
 from conformance.sensors import summaries
-from conformance.stadium import Record, arrivals, line_answers, read_members
+from conformance.stadium import arrivals, line_answers
 
 WATERMARK_STEP_MS = 60_000
 
@@ -38,11 +39,11 @@ def as_test_stream(messages: list[Record]) -> Any:
     return stream.advance_watermark_to_infinity()
 
 
-def print_result(result: Record, seed: int, topic: str) -> None:
-    sys.stdout.write(json.dumps({"seed": seed, "topic": topic, "result": result}) + "\n")
+def print_result(result: Record, topic: str) -> None:
+    sys.stdout.write(json.dumps({"topic": topic, "result": result}) + "\n")
 
 
-def play(seed: int, messages: list[Record], members: list[tuple[str, Record]], line_rules: Record) -> None:
+def play(messages: list[Record], members: dict[str, Record], line_rules: Record) -> None:
     # The default runner would download a program.
     with beam.Pipeline("BundleBasedDirectRunner", PipelineOptions([], streaming=True)) as pipeline:
         events = pipeline | as_test_stream(messages)
@@ -52,20 +53,19 @@ def play(seed: int, messages: list[Record], members: list[tuple[str, Record]], l
                 lambda topic, record: [record] if topic in topics else []
             )
 
-        lookup = beam.pvalue.AsDict(pipeline | "Members" >> beam.Create(members))
+        lookup = beam.pvalue.AsDict(pipeline | "Members" >> beam.Create(members.items()))
         results = {
             "arrivals": arrivals(read("parking"), read("checkin"), lookup),
             "line-status": line_answers(read("observations", "area-check"), line_rules),
             "sensor-summaries": summaries(read("temperature", "vibration")),
         }
         for topic, collection in results.items():
-            collection | f"Print {topic}" >> beam.Map(print_result, seed, topic)
+            collection | f"Print {topic}" >> beam.Map(print_result, topic)
 
 
 def main() -> None:
     plan = json.loads(Path(sys.argv[1]).read_text(encoding="utf-8"))
-    for stream in plan["streams"]:
-        play(stream["seed"], stream["messages"], read_members(Path(stream["membersPath"])), plan["lineRules"])
+    play(plan["messages"], read_members(Path(plan["membersPath"])), plan["lineRules"])
 
 
 if __name__ == "__main__":

@@ -7,7 +7,7 @@ from typing import Any
 import apache_beam as beam
 from apache_beam.transforms.window import FixedWindows
 
-from conformance.stadium import WINDOW_SECONDS, Record, format_time
+from conformance.records import WINDOW_SECONDS, Record, format_time
 
 
 def to_summary(

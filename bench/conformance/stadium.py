@@ -1,9 +1,6 @@
 """The stadium pipeline as it is written for Dataflow. It shares no code with the services."""
 
-import csv
 from collections.abc import Iterable, Iterator, Mapping
-from datetime import UTC, datetime, timedelta
-from pathlib import Path
 from typing import Any
 
 import apache_beam as beam
@@ -11,22 +8,7 @@ from apache_beam.coders import PickleCoder
 from apache_beam.transforms.userstate import ReadModifyWriteStateSpec
 from apache_beam.transforms.window import FixedWindows
 
-Record = dict[str, Any]
-
-WINDOW_SECONDS = 30
-
-
-def format_time(epoch_ms: int) -> str:
-    time = datetime.fromtimestamp(0, UTC) + timedelta(milliseconds=epoch_ms)
-    return time.isoformat(timespec="milliseconds").replace("+00:00", "Z")
-
-
-def read_members(path: Path) -> list[tuple[str, Record]]:
-    with path.open(encoding="utf-8", newline="") as file:
-        rows = list(csv.DictReader(file, delimiter="|"))
-    return [
-        (row.pop("member_id"), {**row, "parking_benefits": row["parking_benefits"] == "true"}) for row in rows
-    ]
+from conformance.records import WINDOW_SECONDS, Record, format_window
 
 
 def by_member(record: Record) -> Iterator[tuple[str, Record]]:
@@ -48,28 +30,25 @@ def to_arrival(
     return {
         "member_id": member_id,
         "member": members.get(member_id),
-        "window": {
-            "start": format_time(window.start.micros // 1000),
-            "end": format_time(window.end.micros // 1000),
-        },
+        "window": format_window(window.start.micros // 1000, window.end.micros // 1000),
         "parking": list(sides["parking"]),
         "checkin": list(sides["checkin"]),
     }
 
 
-def keyed_in_windows(sides: Mapping[str, Any]) -> dict[str, Any]:
+def keyed_in_windows(sides: Mapping[str, Any], **windowing: Any) -> dict[str, Any]:
     return {
         side: records
         | f"Key {side}" >> beam.FlatMap(by_member)
-        | f"Window {side}" >> beam.WindowInto(FixedWindows(WINDOW_SECONDS))
+        | f"Window {side}" >> beam.WindowInto(FixedWindows(WINDOW_SECONDS), **windowing)
         for side, records in sides.items()
     }
 
 
-def arrivals(parking: Any, checkin: Any, members: Any) -> Any:
+def arrivals(parking: Any, checkin: Any, members: Any, **windowing: Any) -> Any:
     """Members who both parked and checked in within one window. `members` is a side input or a dict."""
     return (
-        keyed_in_windows({"parking": parking, "checkin": checkin})
+        keyed_in_windows({"parking": parking, "checkin": checkin}, **windowing)
         | "Join" >> beam.CoGroupByKey()
         | "Inner" >> beam.Filter(has_both_sides)
         | "Look up" >> beam.Map(to_arrival, members)
