@@ -26,3 +26,20 @@ export async function send(
   const options = second === undefined ? {} : { publishTimeMs: T0_MS + Math.round(second * 1000) };
   expect(await service.push(topic, data, options)).toBe(204);
 }
+
+/** By trying every assignment: the most riders served, and then the least total. Infinity forbids a pair. */
+export function bestByBruteForce(
+  pickups: number[][],
+  taken: number[] = [],
+): [served: number, metres: number] {
+  const [first, ...rest] = pickups;
+  if (!first) return [0, 0];
+  let best = bestByBruteForce(rest, taken);
+  for (const [at, pickup] of first.entries()) {
+    if (pickup === Infinity || taken.includes(at)) continue;
+    const [served, metres] = bestByBruteForce(rest, [...taken, at]);
+    if (served + 1 > best[0] || (served + 1 === best[0] && metres + pickup < best[1]))
+      best = [served + 1, metres + pickup];
+  }
+  return best;
+}

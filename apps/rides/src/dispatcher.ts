@@ -72,14 +72,15 @@ export class Dispatcher {
       if (chosen.length === 0) break;
       const asked = [...chosen, ...nearest];
       const answers = await survey.measure(asked.map(legOf), pairs.length);
-      if (answers.every((metres) => metres === undefined)) break;
+      // A chosen pair with no answer stays on its estimate, unless that would undercut a finished pass.
+      const takesEstimates = pass === 1 || !survey.isCutShort;
       for (const [at, pair] of asked.entries()) {
-        const metres = answers[at];
+        const [[rider, taxi], metres] = [pair, answers[at]];
         if (metres !== undefined) byRoad.set(pair.join(), metres);
-        // A chosen pair that got no answer stays on its estimate.
-        if (metres !== undefined || at < chosen.length)
-          known.get(pair[0])!.set(pair[1], metres ?? distanceOf(legOf(pair)).metres);
+        else if (at >= chosen.length || !takesEstimates) continue;
+        known.get(rider)!.set(taxi, metres ?? distanceOf(legOf(pair)).metres);
       }
+      if (byRoad.size === 0) break;
       const onlyKnown = pass === MAX_PASSES || survey.isCutShort;
       ({ pairs, nearest } = await solve({ ...problem, known, onlyKnown }, signal));
     }
