@@ -3,6 +3,7 @@ import { SERVICE_NAMES, type ServiceName } from '@matchday/contracts';
 import { codeOf, messageOf, UserError } from '@matchday/core';
 import type { WatchedFileStatus } from '@matchday/storage';
 import { oneOf } from '../arguments.js';
+import { credentialsFor } from '../cloud/credentials.js';
 import { whyNotReady } from '../fleet/probes.js';
 import { GoogleBus } from '../target/google-bus.js';
 import { StreamsBus } from '../target/streams-bus.js';
@@ -143,11 +144,4 @@ async function report(target: Target, url: string): Promise<Report> {
   } catch (error) {
     return { url, ready: false, reason: oneLine(messageOf((error as Error).cause ?? error)) };
   }
-}
-
-/** Cloud Run lets in a caller with an identity token. None is sent without TLS. */
-async function credentialsFor({ bus }: Target, url: string): Promise<Record<string, string>> {
-  if (!(bus instanceof GoogleBus) || bus.client.isEmulator || !url.startsWith('https://')) return {};
-  const { GoogleAuth } = await import('google-auth-library');
-  return Object.fromEntries(await (await new GoogleAuth().getIdTokenClient(url)).getRequestHeaders());
 }
