@@ -124,7 +124,7 @@ async function connect(workspace: Workspace, emulatorHost: string): Promise<Brok
   const options = { projectId: PROJECT, emulatorHost };
   const { v1 } = await import('@google-cloud/pubsub');
   const client = await openPubSub(options);
-  const subscriber = new v1.SubscriberClient((await client.getClientConfig()) as object);
+  const subscriber = new v1.SubscriberClient({ ...((await client.getClientConfig()) as object) });
   const publisher = new GooglePublisher(readTopicIds({}), options);
   workspace.own({ stop: () => Promise.all([client.close(), subscriber.close(), publisher.close()]) });
   return { projectId: PROJECT, client, subscriber, publisher };
