@@ -48,7 +48,8 @@ export class Analyser {
     const { plan } = job;
     return this.workshop.run(async ({ program, signal, copyOf, scratchFile }) => {
       const greyFile = plan.greyFps ? scratchFile() : undefined;
-      const source = { program, file: await copyOf(job), plan, segment, greyFile, signal };
+      const concurrency = this.settings.VIDEO_CONCURRENCY;
+      const source = { program, file: await copyOf(job), plan, segment, greyFile, concurrency, signal };
       const part: Part = { format: RESULT_FORMAT, frames: [], keyFrames: [] };
       const keyFrames = new KeyFrames<Seen>(plan.frames);
       await this.models.withDetector((detector) =>

@@ -38,10 +38,13 @@ async function sample(bytes, { segmentSeconds = 2, ...tags } = {}) {
   const [frames, greyPieces] = [[], []];
   for (const segment of plan.seekSeconds.keys()) {
     const greyFile = tags.grey ? `${file}-${segment}` : undefined;
-    await readFrames({ program, file, plan, segment, greyFile, signal }, async (pixels, frame) => {
-      expect(frame).toBe(frames.length);
-      frames.push(pixels);
-    });
+    await readFrames(
+      { program, file, plan, segment, greyFile, concurrency: 2, signal },
+      async (pixels, frame) => {
+        expect(frame).toBe(frames.length);
+        frames.push(pixels);
+      },
+    );
     if (greyFile) greyPieces.push(await readFile(greyFile));
   }
   return { plan, frames, numbers: frames.map(numberOf), greyPieces };

@@ -1,3 +1,4 @@
+import { availableParallelism } from 'node:os';
 import { text } from 'node:stream/consumers';
 import { BadInput } from '@matchday/contracts';
 import type { Pixels } from '@matchday/models';
@@ -6,7 +7,10 @@ import { onlyInput, runFfmpeg } from './ffmpeg.js';
 import { framesOf, type Plan } from './plan.js';
 
 // Bare H.264 with no B-frames: such pieces can be joined end to end as bytes, and need no timestamps.
-const GREY_ENCODING = '-c:v libx264 -preset superfast -crf 26 -bf 0 -f h264'.split(' ');
+export const GREY_ENCODING = '-c:v libx264 -preset superfast -crf 26 -bf 0 -f h264'.split(' ');
+
+/** One write a frame. */
+const RAW_TO_OUTPUT = '-avioflags direct -f rawvideo -'.split(' ');
 
 export interface SegmentSource {
   program: Program;
@@ -15,6 +19,8 @@ export interface SegmentSource {
   segment: number;
   /** Where to write this segment's piece of the grey video, if it is wanted. */
   greyFile?: string;
+  /** How many segments share this machine's cores. */
+  concurrency: number;
   signal: AbortSignal;
 }
 
@@ -55,12 +61,14 @@ export async function wrapGreyVideo(
   );
 }
 
-function argumentsFor({ file, plan, segment, greyFile }: SegmentSource): string[] {
+function argumentsFor({ file, plan, segment, greyFile, concurrency }: SegmentSource): string[] {
   const { fps, greyFps, originSeconds, width, height } = plan;
   const { first, end } = framesOf(plan, segment);
   const seek = plan.seekSeconds[segment];
   // The file's own times are kept, and so is the picture that is already on show when the segment begins.
   const seeking = seek == null ? [] : ['-seek_timestamp', '1', '-noaccurate_seek', '-ss', seek.toFixed(6)];
+  // Segments side by side use the cores better than FFmpeg's own threads do.
+  const threads = String(Math.max(1, Math.floor(availableParallelism() / concurrency)));
 
   /** An output of the frames `from` up to `to`, at an even `rate`. After `fps`, a frame's pts is its number. */
   const resampled = (rate: number, rounding: string, from: number, to: number, format: string): string[] => {
@@ -72,10 +80,21 @@ function argumentsFor({ file, plan, segment, greyFile }: SegmentSource): string[
       `scale=${width}:${height}`,
       `setsar=1,format=${format}`,
     ];
-    return ['-map', '0:V:0', '-vf', filters.join(), '-r', String(rate), '-frames:v', String(to - from)];
+    return [
+      '-map',
+      '0:V:0',
+      '-threads',
+      threads,
+      '-vf',
+      filters.join(),
+      '-r',
+      String(rate),
+      '-frames:v',
+      String(to - from),
+    ];
   };
-  const args = ['-copyts', ...seeking, ...onlyInput(file)];
-  args.push(...resampled(fps, 'up', first, end, greyFps ? 'gray' : 'rgb24'), '-f', 'rawvideo', '-');
+  const args = ['-filter_threads', threads, '-threads', threads, '-copyts', ...seeking, ...onlyInput(file)];
+  args.push(...resampled(fps, 'up', first, end, greyFps ? 'gray' : 'rgb24'), ...RAW_TO_OUTPUT);
   if (greyFile && greyFps) {
     const from = Math.round((first / fps) * greyFps);
     const to = Math.max(
