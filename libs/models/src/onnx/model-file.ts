@@ -7,8 +7,9 @@ import { OnnxSession, type ModelSource } from './session.js';
 
 export const KERAS_FILE = /\.(h5|hdf5|keras)$/i;
 export const KERAS_ADVICE =
-  'This is a Keras file, and Matchday runs ONNX. Convert it in Python, after `pip install tensorflow tf2onnx`, with ' +
-  '`keras.models.load_model("model.h5").export("model.onnx", format="onnx")`, then run `matchday models add model.onnx`';
+  'This is a Keras file, and Matchday runs ONNX. To convert it: `pip install tensorflow tf2onnx`; ' +
+  'in Python, `keras.models.load_model("model.h5").export("saved")`; ' +
+  '`python -m tf2onnx.convert --saved-model saved --output model.onnx`; then `matchday models add model.onnx`';
 
 const HDF5_SIGNATURE = Buffer.from('\x89HDF', 'latin1');
 const IMAGENET_CLASSES = 1000;
