@@ -2,38 +2,13 @@ import { get, request, type IncomingMessage } from 'node:http';
 import { createInterface } from 'node:readline';
 import { text } from 'node:stream/consumers';
 import { onTestFinished } from 'vitest';
-import { formatTime, type Message } from '@matchday/contracts';
 import { consoleService } from '../../apps/console/src/console.module.js';
 import type { ServiceClient } from '../../apps/console/src/page/service-client.js';
 import type { StaffView, Update, View } from '../../apps/console/src/views.js';
-import { T0_MS } from './clock.js';
 import { TestService, type TestServiceOptions } from './service.js';
 
 export function startConsole(options: TestServiceOptions, client?: ServiceClient): Promise<TestService> {
   return TestService.start(consoleService({ ...options.sibling?.env, ...options.env }, client), options);
-}
-
-export function observation(area: string, people: number, atMs = T0_MS): Message<'observations'> {
-  return {
-    id: `${atMs}-${people}`,
-    area,
-    image: 'gs://matchday/frame.png',
-    answer: people > 0 ? 'yes' : 'no',
-    people,
-    model_id: 'test-model',
-    observed_at: formatTime(atMs),
-  };
-}
-
-export function offer(id: string, firstName = 'Ada', atMs = T0_MS): Message<'offers'> {
-  return {
-    id,
-    member_id: `member-${id}`,
-    member: { first_name: firstName, last_name: 'Okafor', parking_benefits: true, tier: 'gold' },
-    window: { start: formatTime(atMs), end: formatTime(atMs + 30_000) },
-    parking: { transaction_id: `p-${id}`, lot: 'lot-a' },
-    checkin: { transaction_id: `c-${id}` },
-  };
 }
 
 export interface Watching<V> {

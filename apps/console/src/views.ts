@@ -69,15 +69,18 @@ export type SignView = {
   lots: Rows<Pick<LotRow, 'key' | 'name' | 'entrance' | 'totalSeconds'>>;
 };
 
-export interface FrameAnswer {
+export interface PictureAnswer {
+  /** A data URL, so that a frame cannot come apart from its boxes. */
+  picture: string | null;
+  problem?: string;
+}
+
+export interface FrameAnswer extends PictureAnswer {
   image: string;
   people: number;
   modelId: string;
   observedAtMs: number;
-  /** A data URL, so that it cannot come apart from its boxes. */
-  picture: string | null;
   boxes: Box[];
-  problem?: string;
 }
 
 export interface ServiceRow {

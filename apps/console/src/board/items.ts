@@ -50,6 +50,7 @@ export type Entry<C extends Collection = Collection> = Items[C] & { key: string;
 export interface Details {
   sightings: Frame;
   photos: Frame;
+  videos: { summaryUri: string };
   rejected: Message<'rejected'>;
 }
 

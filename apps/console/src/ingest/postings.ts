@@ -86,9 +86,9 @@ const RULES: { [T in OutputTopic]?: Rule<T> } = {
     return [{ collection: 'predictions', key: stableId(id), timeMs, item }];
   },
 
-  'video-results': ({ id, video, frames, result_uri, model_id }, timeMs) => {
+  'video-results': ({ id, video, frames, result_uri, summary_uri, model_id }, timeMs) => {
     const item = { video: clip(video), frames, resultUri: clip(result_uri), modelId: clip(model_id) };
-    return [{ collection: 'videos', key: stableId(id), timeMs, item }];
+    return [{ collection: 'videos', key: stableId(id), timeMs, item, detail: { summaryUri: summary_uri } }];
   },
 
   rejected: (rejected, timeMs) => {

@@ -6,7 +6,7 @@ export class Mirror {
   counts: Record<string, string> = {};
   private epoch: string | false = false;
   private cursors: Partial<Record<Collection, string>> = {};
-  private readonly entries = new Map<Collection, Map<string, Entry>>();
+  private readonly entries = new Map<Collection, Map<string, { key: string; timeMs: number }>>();
 
   constructor(
     private readonly board: Board,

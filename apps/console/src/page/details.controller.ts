@@ -5,9 +5,9 @@ import { Picture, PICTURE_LIMITS } from '@matchday/models';
 import { AllowedBuckets, ObjectStore } from '@matchday/storage';
 import { Board } from '../board/board.js';
 import { HISTORY_MS, type Frame, type Point } from '../board/items.js';
-import type { FrameAnswer } from '../views.js';
+import type { FrameAnswer, PictureAnswer } from '../views.js';
 
-const SHOWN_LONG_SIDE = 960;
+const SHOWN_LONG_SIDE = 1200;
 
 /** What is too large for the stream. A `key` is the one that the stream gives the row. */
 @Controller('v1/board')
@@ -41,21 +41,33 @@ export class DetailsController {
     return this.show(await this.board.detail('photos', key));
   }
 
-  /** The picture is drawn anew, so an observation cannot make the page hand out an object that is not one. */
+  @Get('videos/:key/summary')
+  async videoSummary(@Param('key') key: string): Promise<PictureAnswer> {
+    const video = await this.board.detail('videos', key);
+    if (!video) throw new NotFoundException('The console no longer holds this video');
+    const { picture, problem } = await this.draw(video.summaryUri);
+    return { picture, problem };
+  }
+
   private async show(frame: Frame | undefined): Promise<FrameAnswer> {
     if (!frame) throw new NotFoundException('No frame has been seen');
-    const { generation, ...answer } = frame;
+    const { generation: counted, ...answer } = frame;
+    const { generation, ...drawn } = await this.draw(frame.image);
+    if (!drawn.picture || counted === undefined || counted === generation) return { ...answer, ...drawn };
+    const problem = 'The camera has replaced the frame that was counted. This newer one has no boxes yet.';
+    return { ...answer, ...drawn, boxes: [], problem };
+  }
+
+  /** The picture is drawn anew, so a message cannot make the page hand out an object that is not one. */
+  private async draw(uri: string): Promise<PictureAnswer & { generation?: string }> {
     try {
-      this.buckets.check(frame.image);
-      const { info, bytes } = await this.store.read(frame.image, PICTURE_LIMITS.bytes);
+      this.buckets.check(uri);
+      const { info, bytes } = await this.store.read(uri, PICTURE_LIMITS.bytes);
       const jpeg = await (await Picture.fromFile(bytes)).jpeg(SHOWN_LONG_SIDE);
-      const picture = `data:image/jpeg;base64,${jpeg.toString('base64')}`;
-      if (generation === undefined || generation === info.generation) return { ...answer, picture };
-      const problem = 'The camera has replaced the frame that was counted. This newer one has no boxes yet.';
-      return { ...answer, picture, boxes: [], problem };
+      return { picture: `data:image/jpeg;base64,${jpeg.toString('base64')}`, generation: info.generation };
     } catch (error) {
       if (!(error instanceof BadInput)) throw error;
-      return { ...answer, picture: null, boxes: [], problem: `The frame cannot be shown: ${error.message}` };
+      return { picture: null, problem: `The picture cannot be shown: ${error.message}` };
     }
   }
 }

@@ -38,4 +38,5 @@ export const PAGE_ROUTES: RouteDescription[] = [
   get('/v1/board/sensors/{key}/history', "A sensor's last 30 minutes of readings", points),
   get('/v1/board/areas/{key}/frame', "An area's last frame, with its boxes", z.looseObject({})),
   get('/v1/board/photos/{key}/frame', 'A photo from the page, with its boxes', z.looseObject({})),
+  get('/v1/board/videos/{key}/summary', "A video's summary picture", z.looseObject({})),
 ];

@@ -1,8 +1,7 @@
-import { X } from 'lucide-preact';
 import type { VNode } from 'preact';
-import { useEffect, useRef } from 'preact/hooks';
 import type { AreaRow } from '../../../src/views.js';
 import { HistoryChart } from '../parts/chart.js';
+import { Dialog } from '../parts/dialog.js';
 import { Frame } from '../parts/frame.js';
 import { Age, Badge, Notice } from '../parts/parts.js';
 import { formatDuration, formatNumber, formatPeople } from '../shared/format.js';
@@ -17,25 +16,8 @@ interface AreaDialogProps {
 
 export function AreaDialog({ area, nowMs, isOutOfDate, onClose }: AreaDialogProps): VNode {
   const { key, name, condition, people, waitSeconds, observedAtMs } = area;
-  const dialog = useRef<HTMLDialogElement>(null);
-  useEffect(() => dialog.current!.showModal(), []);
-  const close = (): void => dialog.current!.close();
-
   return (
-    <dialog
-      ref={dialog}
-      class="area-dialog"
-      aria-labelledby="area-name"
-      onClose={onClose}
-      onClick={({ target }) => target === dialog.current && close()}
-    >
-      <header>
-        <h2 id="area-name">{name}</h2>
-        <Badge {...CONDITIONS[condition]} />
-        <button class="button plain" aria-label="Close" onClick={close}>
-          <X />
-        </button>
-      </header>
+    <Dialog title={name} aside={<Badge {...CONDITIONS[condition]} />} onClose={onClose}>
       {isOutOfDate && <Notice>This page is out of date.</Notice>}
       {observedAtMs === null ? (
         <p class="empty">No frame of this area has been seen yet.</p>
@@ -72,6 +54,6 @@ export function AreaDialog({ area, nowMs, isOutOfDate, onClose }: AreaDialogProp
           </div>
         </div>
       )}
-    </dialog>
+    </Dialog>
   );
 }

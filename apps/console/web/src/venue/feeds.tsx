@@ -3,9 +3,6 @@ import {
   Bell,
   CarTaxiFront,
   Check,
-  Clapperboard,
-  Film,
-  Image,
   Route,
   SquareParking,
   Ticket,
@@ -15,14 +12,7 @@ import {
 import type { VNode } from 'preact';
 import type { AreaRow, Entry, LotRow } from '../../../src/views.js';
 import { Age, Badge, List, Panel, Row, Token, type ViewProps } from '../parts/parts.js';
-import {
-  fileName,
-  formatCount,
-  formatDuration,
-  formatNumber,
-  formatPeople,
-  newestFirst,
-} from '../shared/format.js';
+import { formatCount, formatDuration, formatNumber, formatPeople, newestFirst } from '../shared/format.js';
 
 const MAX_STANDING_ALERTS = 50;
 const CLEARED_ALERTS = 8;
@@ -162,38 +152,6 @@ export function Rides({ view, nowMs }: ViewProps): VNode {
             <Age timeMs={timeMs} nowMs={nowMs} />
           </Row>
         ))}
-      </List>
-    </Panel>
-  );
-}
-
-export function Media({ view, nowMs }: ViewProps): VNode {
-  return (
-    <Panel title="Video and images" icon={Clapperboard} class="grows">
-      <List empty="Results of uploaded videos and images appear here.">
-        {[
-          ...newestFirst(view.videos).map(({ key, video, frames, resultUri, timeMs }) => (
-            <Row
-              key={key}
-              lead={<Token tone="none" icon={Film} />}
-              title={<span title={video}>{fileName(video)}</span>}
-              note={<span title={resultUri}>{resultUri}</span>}
-            >
-              <strong>{formatCount(frames, 'frame')}</strong>
-              <Age timeMs={timeMs} nowMs={nowMs} />
-            </Row>
-          )),
-          ...newestFirst(view.predictions).map(({ key, image, answer, modelId, timeMs }) => (
-            <Row
-              key={key}
-              lead={<Token tone="none" icon={Image} />}
-              title={answer}
-              note={<span title={`${image}, by ${modelId}`}>{fileName(image)}</span>}
-            >
-              <Age timeMs={timeMs} nowMs={nowMs} />
-            </Row>
-          )),
-        ]}
       </List>
     </Panel>
   );

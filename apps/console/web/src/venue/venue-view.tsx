@@ -12,7 +12,8 @@ import {
 } from '../shared/format.js';
 import { AreaDialog } from './area-dialog.js';
 import { Areas } from './areas.js';
-import { Alerts, Entrances, Media, Offers, Rides } from './feeds.js';
+import { Alerts, Entrances, Offers, Rides } from './feeds.js';
+import { Media } from './media.js';
 import './venue.css';
 
 export function VenueView(props: ViewProps): VNode {

@@ -1,0 +1,26 @@
+// Outputs as the services would publish them.
+import { formatTime, type Message } from '@matchday/contracts';
+import { T0_MS } from './clock.js';
+
+export function observation(area: string, people: number, atMs = T0_MS): Message<'observations'> {
+  return {
+    id: `${atMs}-${people}`,
+    area,
+    image: 'gs://matchday/frame.png',
+    answer: people > 0 ? 'yes' : 'no',
+    people,
+    model_id: 'test-model',
+    observed_at: formatTime(atMs),
+  };
+}
+
+export function offer(id: string, firstName = 'Ada', atMs = T0_MS): Message<'offers'> {
+  return {
+    id,
+    member_id: `member-${id}`,
+    member: { first_name: firstName, last_name: 'Okafor', parking_benefits: true, tier: 'gold' },
+    window: { start: formatTime(atMs), end: formatTime(atMs + 30_000) },
+    parking: { transaction_id: `p-${id}`, lot: 'lot-a' },
+    checkin: { transaction_id: `c-${id}` },
+  };
+}
