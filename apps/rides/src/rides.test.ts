@@ -1,7 +1,8 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import fc from 'fast-check';
-import { afterEach, describe, expect, test, vi } from 'vitest';
+import { afterEach, describe, expect, onTestFinished, test, vi } from 'vitest';
 import { T0_MS } from '@matchday/testing/clock';
+import { startRedis } from '@matchday/testing/redis';
 import { rider, send, taxi } from '@matchday/testing/rides';
 import { TestService } from '@matchday/testing/service';
 import { redisForFile } from '@matchday/testing/state-redis';
@@ -275,10 +276,12 @@ test.each([1, 2])(
     for (const [at, event] of events.entries()) await send(at % 2 ? first : second, ...event);
     await Promise.all([first.advanceTo(3002), second.advanceTo(3002)]);
 
-    const expected = await live.take('matches');
+    // Rounds commit in order, but two instances may publish them out of it.
+    const byId = async (service, topic) => (await service.take(topic)).sort((a, b) => (a.id < b.id ? -1 : 1));
+    const expected = await byId(live, 'matches');
     expect(new Set(expected.map((each) => each.taxi_id === null))).toEqual(new Set([true, false]));
-    expect(await first.take('matches')).toEqual(expected);
-    expect(await first.take('surge')).toEqual(await live.take('surge'));
+    expect(await byId(first, 'matches')).toEqual(expected);
+    expect(await byId(first, 'surge')).toEqual(await byId(live, 'surge'));
   },
 );
 
@@ -344,6 +347,19 @@ describe('when a round goes wrong', () => {
     await service.advanceTo(62);
     expect(dispatch).toHaveBeenCalledOnce();
     expect(await service.take('surge')).toHaveLength(1);
+  });
+
+  test('a full Redis refuses new positions, and still plays the round that frees memory', async () => {
+    const server = await startRedis();
+    onTestFinished(() => server.stop());
+    const service = await TestService.start(ridesService, { env: { REDIS_URL: server.url } });
+    const publish = vi.spyOn(service.running.parts.publisher, 'publish').mockResolvedValue();
+    await send(service, rider('ann', 0));
+    await send(service, taxi('x', 5));
+    await service.running.parts.state.use((client) => client.config('SET', 'maxmemory', '1'));
+    expect(await service.push('user-position', rider('bob', 0))).toBe(503);
+    await service.advanceTo(62);
+    expect(publish.mock.calls.flat(2).map(({ topic }) => topic)).toEqual(['surge', 'matches']);
   });
 
   test('a failure is played again at once', async () => {
