@@ -165,8 +165,8 @@ resource "google_cloud_run_v2_service" "service" {
   }
 
   lifecycle {
-    # The API fills in the service-wide scaling block, which would show as a change in every plan.
-    ignore_changes = [scaling]
+    # The API fills these in by itself, which would show as a change in every plan.
+    ignore_changes = [launch_stage, scaling]
   }
 
   depends_on = [

@@ -1,5 +1,5 @@
 import { spawn } from 'node:child_process';
-import { existsSync, globSync } from 'node:fs';
+import { existsSync, globSync, readFileSync } from 'node:fs';
 import { mkdir, mkdtemp, readFile, rm, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -43,6 +43,11 @@ beforeAll(async () => {
 afterAll(() => rm(scratch, { recursive: true, force: true, maxRetries: 5 }));
 
 async function packed() {
+  // Links spare an install, which the git URL tries anyway. Where they cannot be made, packing installs.
+  const packages = join(repository, 'node_modules');
+  await run('cp', ['--archive', '--link', `${packagePath('node_modules')}/.`, packages]).catch(() =>
+    rm(packages, { recursive: true, force: true }),
+  );
   const printed = await run('npm', ['pack', '--silent', '--pack-destination', scratch], {
     cwd: repository,
     env,
@@ -51,18 +56,26 @@ async function packed() {
 }
 
 it.concurrent.for([
-  ['a packed file', packed],
-  ['a git URL', () => `git+file://${repository}`],
+  ['a packed file', packed, 1],
+  ['a git URL', () => `git+file://${repository}`, 2],
 ])(
   'installs from %s, and runs the main job on a Node 20 host',
   { timeout: INSTALL_LIMIT_MS },
-  async ([, source], { expect, onTestFinished }) => {
+  async ([, source, installs], { expect, onTestFinished }) => {
     const cwd = await mkdtemp(join(scratch, 'user-'));
     expect(await run('node', ['--version'], { cwd, env })).toMatch(/^v20\./);
     await writeFile(join(cwd, 'package.json'), '{}');
-    await run('npm', ['install', await source()], { cwd, env });
+    const logs = join(cwd, 'npm-logs');
+    await run('npm', ['install', await source()], { cwd, env: { ...env, npm_config_logs_dir: logs } });
 
     // The CUDA download is this package's install script, which the tests' environment would hide.
+    const npmLog = globSync(join(logs, '*.log'))
+      .map((file) => readFileSync(file, 'utf8'))
+      .join('');
+    const scriptsRun = [...npmLog.matchAll(/ info run (\S+)@\S+ \w+ \{/g)].map(([, name]) => name);
+    // From a git URL, npm first installs our development packages, in a run of its own.
+    expect(scriptsRun.filter((name) => name === 'protobufjs').length).toBeGreaterThanOrEqual(installs);
+    expect(scriptsRun).not.toContain('onnxruntime-node');
     const { packages } = JSON.parse(await readFile(join(cwd, 'package-lock.json'), 'utf8'));
     expect(Object.keys(packages).filter((path) => path.endsWith('/onnxruntime-node'))).toEqual([]);
     expect(globSync('vendor/**/*{cuda,tensorrt}*', { cwd: join(cwd, 'node_modules/matchday') })).toEqual([]);
