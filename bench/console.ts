@@ -8,7 +8,7 @@ import { launchBrowser } from '@matchday/testing/browser';
 import { envelope } from '@matchday/testing/envelope';
 import { startRedis } from '@matchday/testing/redis';
 import { observation, offer } from '@matchday/testing/sample-outputs';
-import { Instances } from '../test/harness/instances.js';
+import { Instances, PATIENCE_MS } from '../test/harness/instances.js';
 import { inWorkspace } from '../test/harness/workspace.js';
 import { median, percentile, requireEqual } from './support/figures.js';
 import { pushRequest, sendAll } from './support/load.js';
@@ -54,6 +54,7 @@ export function measureConsole(): Promise<object> {
     const browser = await launchBrowser();
     own({ stop: () => browser.close() });
     const page = await browser.newPage({ viewport: { width: 1920, height: 1080 } });
+    page.setDefaultTimeout(PATIENCE_MS);
     await page.goto(url);
     await page
       .locator('.tiles .card')
@@ -77,7 +78,7 @@ export function measureConsole(): Promise<object> {
     const memory: object[] = [];
     const sampleMemory = async (): Promise<void> => {
       for (let second = SAMPLE_EVERY_SECONDS; second <= SECONDS; second += SAMPLE_EVERY_SECONDS) {
-        await sleep(startMs + second * 1000 - Date.now());
+        await sleep(Math.max(0, startMs + second * 1000 - Date.now()));
         await devtools.send('HeapProfiler.collectGarbage');
         const { JSHeapUsedSize, Nodes } = await pageMetrics();
         const redisMb = Number(/used_memory:(\d+)/.exec(await redis.info('memory'))![1]) / 1e6;

@@ -6,6 +6,7 @@ const OUT_OF_DATE_AFTER_MS = 3500;
 /** A connection can die without a word, as when a laptop changes network. */
 const GIVE_UP_AFTER_MS = 10_000;
 const CHECK_EVERY_MS = 500;
+const MAX_REST_MS = 1000;
 
 export interface Live<V> {
   view?: V;
@@ -23,6 +24,12 @@ export function useLive<V extends View>(url: string): Live<V> {
     let source: EventSource | undefined;
     let heardAtMs = performance.now();
     let updatedAtMs = heardAtMs;
+    let latest = live;
+    const draw = paced(() => setLive(latest));
+    const show = (next: Live<View>): void => {
+      latest = next;
+      draw();
+    };
 
     const disconnect = (): void => {
       source?.close();
@@ -31,17 +38,16 @@ export function useLive<V extends View>(url: string): Live<V> {
     const receive = ({ data }: MessageEvent<string>): void => {
       const update = JSON.parse(data) as Update;
       heardAtMs = performance.now();
-      if (update.problem) return setLive((last) => ({ ...last, problem: update.problem }));
+      if (update.problem) return show({ ...latest, problem: update.problem });
       updatedAtMs = heardAtMs;
-      setLive(({ view }) => ({ view: apply(view, update), nowMs: update.nowMs, isOutOfDate: false }));
+      show({ view: apply(latest.view, update), nowMs: update.nowMs, isOutOfDate: false });
     };
     // EventSource gives up for good on an HTTP error, so reconnecting is done here.
     const check = (): void => {
       // A hidden tab would hold one of the browser's six connections, and keep an instance running.
       if (document.hidden) return disconnect();
-      if (performance.now() - updatedAtMs > OUT_OF_DATE_AFTER_MS) {
-        setLive((last) => (last.isOutOfDate ? last : { ...last, isOutOfDate: true }));
-      }
+      const isOutOfDate = performance.now() - updatedAtMs > OUT_OF_DATE_AFTER_MS;
+      if (isOutOfDate && !latest.isOutOfDate) show({ ...latest, isOutOfDate });
       if (performance.now() - heardAtMs > GIVE_UP_AFTER_MS) disconnect();
       if (source) return;
       heardAtMs = performance.now();
@@ -59,6 +65,26 @@ export function useLive<V extends View>(url: string): Live<V> {
   }, [url]);
 
   return live as Live<V>;
+}
+
+/** After each drawing the page rests for as long as it took, so a slow screen skips updates and never falls behind. */
+function paced(draw: () => void): () => void {
+  let isResting = false;
+  let isWanted = false;
+  const request = (): void => {
+    isWanted = isResting;
+    if (isResting) return;
+    isResting = true;
+    const startedAtMs = performance.now();
+    const wake = (): void => {
+      isResting = false;
+      if (isWanted) request();
+    };
+    draw();
+    const rest = (): unknown => setTimeout(wake, Math.min(performance.now() - startedAtMs, MAX_REST_MS));
+    requestAnimationFrame(() => setTimeout(rest));
+  };
+  return request;
 }
 
 function apply(view: View | undefined, { isWhole, rows }: Update): View | undefined {

@@ -1,6 +1,6 @@
 import { LandPlot, SquareParking } from 'lucide-preact';
 import type { VNode } from 'preact';
-import { useState } from 'preact/hooks';
+import { useMemo, useState } from 'preact/hooks';
 import type { AreaRow, LotRow, Position } from '../../../src/views.js';
 import { Badge, matchesSearch, Panel, Search } from '../parts/parts.js';
 import { formatAge, formatDuration, formatNumber, formatPeople } from '../shared/format.js';
@@ -62,7 +62,7 @@ export function Areas({ areas, lots, nowMs, onOpen }: AreasProps): VNode {
             )}
             {shown.map((area) => {
               if (!area.position) return null;
-              const props = { area, nowMs, onOpen, style: placeAt(area.position) };
+              const props = { area, nowMs, onOpen, position: area.position };
               return isCrowded ? <Pin key={area.key} {...props} /> : <Card key={area.key} {...props} />;
             })}
           </div>
@@ -85,46 +85,51 @@ export function Areas({ areas, lots, nowMs, onOpen }: AreasProps): VNode {
 
 interface CardProps extends Pick<AreasProps, 'nowMs' | 'onOpen'> {
   area: AreaRow;
-  style?: Record<string, string>;
+  position?: Position;
 }
 
-function Card({ area, nowMs, onOpen, style }: CardProps): VNode {
+// Most updates change only an area's time, which these do not show, so each keeps what it last drew.
+function Card({ area, nowMs, onOpen, position }: CardProps): VNode {
   const { key, name, condition, people, waitSeconds, observedAtMs } = area;
-  const { tone, icon: Icon, label } = CONDITIONS[condition];
-  return (
-    <button
-      class={`card is-${condition} tone-${tone}`}
-      style={style}
-      title={name}
-      onClick={() => onOpen(key)}
-    >
-      <span class="card-name cut">{name}</span>{' '}
-      <span class="card-state">
-        <Icon /> <span>{label}</span>
-      </span>{' '}
-      <span class="card-people cut">{people === null ? 'No frame yet' : formatPeople(people)}</span>{' '}
-      <span class="card-wait cut">
-        {condition === 'stale' && formatAge(observedAtMs!, nowMs)}
-        {condition !== 'stale' && waitSeconds !== null && `${formatDuration(waitSeconds)} wait`}
-      </span>
-    </button>
-  );
+  const age = condition === 'stale' ? formatAge(observedAtMs!, nowMs) : undefined;
+  return useMemo(() => {
+    const { tone, icon: Icon, label } = CONDITIONS[condition];
+    return (
+      <button
+        class={`card is-${condition} tone-${tone}`}
+        style={position && placeAt(position)}
+        title={name}
+        onClick={() => onOpen(key)}
+      >
+        <span class="card-name cut">{name}</span>{' '}
+        <span class="card-state">
+          <Icon /> <span>{label}</span>
+        </span>{' '}
+        <span class="card-people cut">{people === null ? 'No frame yet' : formatPeople(people)}</span>{' '}
+        <span class="card-wait cut">
+          {age ?? (waitSeconds !== null && `${formatDuration(waitSeconds)} wait`)}
+        </span>
+      </button>
+    );
+  }, [key, name, condition, people, waitSeconds, age, position?.x, position?.y, onOpen]);
 }
 
 /** A shortcut for the pointer. Its tile says the same, and takes the keyboard. */
-function Pin({ area, onOpen, style }: CardProps): VNode {
-  const { tone, icon: Icon } = CONDITIONS[area.condition];
-  return (
-    <span
-      class={`pin tone-${tone}`}
-      style={style}
-      title={area.name}
-      aria-hidden="true"
-      onClick={() => onOpen(area.key)}
-    >
-      <Icon />
-    </span>
-  );
+function Pin({ area: { key, name, condition }, onOpen, position }: Required<CardProps>): VNode {
+  return useMemo(() => {
+    const { tone, icon: Icon } = CONDITIONS[condition];
+    return (
+      <span
+        class={`pin tone-${tone}`}
+        style={placeAt(position)}
+        title={name}
+        aria-hidden="true"
+        onClick={() => onOpen(key)}
+      >
+        <Icon />
+      </span>
+    );
+  }, [key, name, condition, position.x, position.y, onOpen]);
 }
 
 function placeAt({ x, y }: Position): Record<string, string> {

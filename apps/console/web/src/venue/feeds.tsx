@@ -16,6 +16,7 @@ import { formatCount, formatDuration, formatNumber, formatPeople, newestFirst } 
 
 const MAX_STANDING_ALERTS = 50;
 const CLEARED_ALERTS = 8;
+const SHOWN_OFFERS = 20;
 
 /** Standing alerts come first, and stay until they are cleared. */
 export function Alerts({ view, nowMs, areas }: ViewProps & { areas: AreaRow[] }): VNode {
@@ -96,9 +97,11 @@ export function Offers({ view, nowMs }: ViewProps): VNode {
   return (
     <Panel title="Offers" icon={Ticket} class="grows">
       <List empty="An offer appears when a member parks and checks in.">
-        {newestFirst(view.offers).map((offer) => (
-          <OfferRow key={offer.key} offer={offer} view={view} nowMs={nowMs} />
-        ))}
+        {newestFirst(view.offers)
+          .slice(0, SHOWN_OFFERS)
+          .map((offer) => (
+            <OfferRow key={offer.key} offer={offer} view={view} nowMs={nowMs} />
+          ))}
       </List>
     </Panel>
   );
