@@ -1,5 +1,6 @@
 export * from './batches.js';
 export * from './clock.js';
+export * from './coalescer.js';
 export * from './deadline.js';
 export * from './errors.js';
 export * from './log.js';

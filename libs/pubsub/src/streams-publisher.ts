@@ -6,6 +6,9 @@ export function streamKey(topicId: string): string {
   return `matchday:bus:${topicId}`;
 }
 
+/** One call for a batch: a command for each message costs the client more than all else that it does. */
+const ADD_ENTRIES = `for at = 1, #ARGV, 2 do redis.call('XADD', KEYS[1], '*', 'data', ARGV[at], 'attributes', ARGV[at + 1]) end`;
+
 export class StreamsPublisher extends Publisher {
   constructor(
     topicIds: TopicIds,
@@ -15,13 +18,7 @@ export class StreamsPublisher extends Publisher {
   }
 
   send(topicId: string, messages: Omit<Outgoing, 'topic'>[]): Promise<unknown> {
-    const key = streamKey(topicId);
-    return this.connection.use((redis) =>
-      Promise.all(
-        messages.map((message) =>
-          redis.xadd(key, '*', 'data', message.data, 'attributes', JSON.stringify(attributesOf(message))),
-        ),
-      ),
-    );
+    const fields = messages.flatMap((message) => [message.data, JSON.stringify(attributesOf(message))]);
+    return this.connection.use((redis) => redis.eval(ADD_ENTRIES, 1, streamKey(topicId), ...fields));
   }
 }

@@ -5,10 +5,10 @@ import recordsLua from './lua/records.lua?raw';
 import windowAddLua from './lua/window-add.lua?raw';
 import windowKeysLua from './lua/window-keys.lua?raw';
 import windowTimersLua from './lua/window-timers.lua?raw';
-import type { Script } from './script.js';
+import { RecordAdder } from './record-adder.js';
 import { DEFAULT_SHARD_COUNT, Shards, shardScript } from './shards.js';
 import type { State } from './state.js';
-import { addTimed, timingOptions, type Route, type Timed, type Window } from './timed-records.js';
+import { timingOptions, type Timed, type Window } from './timed-records.js';
 
 /** What a fold gave for one key and window. */
 export interface Pane<Value> {
@@ -51,11 +51,10 @@ export function paneOf<Value>([key, startMs, endMs, revision, value]: [
 /** Beam's fixed windows: aligned to the epoch, start included, end excluded. */
 export class FixedWindows<Value> {
   readonly shards: Shards<PaneItem<Value>>;
-  private readonly addScript: Script;
-  private readonly route: Route;
+  private readonly adder: RecordAdder<PaneItem<Value>>;
 
   constructor(
-    private readonly state: State,
+    state: State,
     {
       name,
       fold,
@@ -66,12 +65,6 @@ export class FixedWindows<Value> {
     }: FixedWindowsOptions<Value>,
   ) {
     const options = { ...timingOptions(state.settings), ...foldOptions };
-    const sizeMs = toMs(sizeSeconds);
-    this.addScript = shardScript(recordsLua, windowKeysLua, fold, windowAddLua);
-    this.route = {
-      groupOf: ({ record }) => record.timeMs - (record.timeMs % sizeMs),
-      optionsFor: (startMs) => ({ ...options, window: `${startMs}-${startMs + sizeMs}` }),
-    };
     this.shards = new Shards(state, {
       name,
       count: shardCount,
@@ -79,9 +72,16 @@ export class FixedWindows<Value> {
       timerOptions: options,
       render: (item) => render(paneOf(item)),
     });
+    const script = shardScript(recordsLua, windowKeysLua, fold, windowAddLua);
+    this.adder = new RecordAdder(state, {
+      shards: this.shards,
+      script,
+      options,
+      windowMs: toMs(sizeSeconds),
+    });
   }
 
   add(items: Timed[]): Promise<Required<Outcome>> {
-    return addTimed(this.state, this.shards, this.addScript, items, this.route);
+    return this.adder.add(items);
   }
 }

@@ -7,9 +7,10 @@ import intervalAddLua from './lua/interval-add.lua?raw';
 import intervalKeysLua from './lua/interval-keys.lua?raw';
 import intervalTimersLua from './lua/interval-timers.lua?raw';
 import recordsLua from './lua/records.lua?raw';
+import { RecordAdder } from './record-adder.js';
 import { DEFAULT_SHARD_COUNT, Shards, shardScript } from './shards.js';
 import type { State } from './state.js';
-import { addTimed, timingOptions, type Timed, type Window } from './timed-records.js';
+import { timingOptions, type Timed, type Window } from './timed-records.js';
 
 /** Records of both sides that share a key and a window, in the order in which they arrived. */
 export interface Joined {
@@ -73,8 +74,5 @@ export function intervalJoin(
     timerOptions: options,
     render: (item) => render(joinedOf(paneOf<Sides>(item), item[5])),
   });
-  return {
-    add: (items) =>
-      addTimed(state, shards, intervalAdd, items, { groupOf: () => 0, optionsFor: () => options }),
-  };
+  return new RecordAdder(state, { shards, script: intervalAdd, options });
 }

@@ -11,9 +11,10 @@ import roundTakeLua from './lua/round-take.lua?raw';
 import roundTimersLua from './lua/round-timers.lua?raw';
 import windowKeysLua from './lua/window-keys.lua?raw';
 import windowTimersLua from './lua/window-timers.lua?raw';
+import { RecordAdder } from './record-adder.js';
 import { earliest, Shards, shardScript } from './shards.js';
 import type { DueWork, State } from './state.js';
-import { addTimed, timingOptions, type Timed, type Window } from './timed-records.js';
+import { timingOptions, type Timed, type Window } from './timed-records.js';
 
 const addToRound = shardScript(recordsLua, windowKeysLua, roundKeysLua, roundAddLua);
 const takeRound = shardScript(roundKeysLua, roundTakeLua);
@@ -68,6 +69,7 @@ export class Rounds<Item> implements DueWork {
   /** `/status` counts the timers under this prefix, so a round is open until it commits. */
   readonly shards: readonly string[];
   private readonly store: Shards<string>;
+  private readonly adder: RecordAdder<string>;
   private readonly shard: string;
   private readonly timing: Record<string, number> & { sizeMs: number };
   private readonly play: RoundsOptions<Item>['play'];
@@ -89,6 +91,12 @@ export class Rounds<Item> implements DueWork {
       timerOptions: this.timing,
       render: (piece) => JSON.parse(piece) as Output[],
     });
+    this.adder = new RecordAdder(state, {
+      shards: this.store,
+      script: addToRound,
+      options: this.timing,
+      windowMs: this.timing.sizeMs,
+    });
     this.shard = this.store.shards[0]!;
     this.shards = [`${this.shard}:rounds`];
     state.dueWork.push(this);
@@ -96,11 +104,7 @@ export class Rounds<Item> implements DueWork {
 
   /** Each `payload` is an item, as JSON. */
   add(items: Timed[]): Promise<Required<Outcome>> {
-    const { sizeMs } = this.timing;
-    return addTimed(this.state, this.store, addToRound, items, {
-      groupOf: ({ record }) => record.timeMs - (record.timeMs % sizeMs),
-      optionsFor: (startMs) => ({ ...this.timing, window: `${startMs}-${startMs + sizeMs}` }),
-    });
+    return this.adder.add(items);
   }
 
   async fire(signal?: AbortSignal): Promise<number | undefined> {

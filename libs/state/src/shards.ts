@@ -8,8 +8,11 @@ import shardLua from './lua/shard.lua?raw';
 import { Script } from './script.js';
 import type { DueWork, State } from './state.js';
 
-/** Part of the stored format. More shards spread wider over a cluster, but split each batch into more calls. */
-export const DEFAULT_SHARD_COUNT = 16;
+/**
+ * Part of the stored format. More shards would split each batch into more calls, and one venue needs only a small
+ * share of one Redis node; many venues spread over a cluster by their REDIS_PREFIX.
+ */
+export const DEFAULT_SHARD_COUNT = 4;
 
 /** A script on one shard: `parts` may use everything in lua/shard.lua, and the last ends with `return finish(…)`. */
 export function shardScript(...parts: string[]): Script {

@@ -1,5 +1,5 @@
 import { topicsReadBy, topicsWrittenBy, type ServiceName } from '@matchday/contracts';
-import type { Clock } from '@matchday/core';
+import { Coalescer, type Clock } from '@matchday/core';
 import type { AddCounts, Publisher } from '@matchday/pubsub';
 import type { RedisClient, RedisConnection, ScriptArgument } from './connection.js';
 import type { Script } from './script.js';
@@ -37,6 +37,9 @@ export interface DueWork {
 export class State {
   readonly dueWork: DueWork[] = [];
   private isFormatChecked = false;
+  private readonly counting = new Coalescer<Parameters<AddCounts>[0]>((lists) =>
+    this.storeCounts(lists.flat()),
+  );
 
   constructor(
     readonly service: ServiceName,
@@ -69,12 +72,7 @@ export class State {
     await this.use((redis) => redis.set(`${this.prefix('service')}:probe`, '', 'PX', 1));
   }
 
-  readonly addCounts: AddCounts = async (counts) => {
-    const key = `${this.prefix('service')}:counts`;
-    await this.use((redis) =>
-      Promise.all(counts.map(([topic, name, amount]) => redis.hincrby(key, `${topic}:${name}`, amount))),
-    );
-  };
+  readonly addCounts: AddCounts = (counts) => this.counting.add('', counts);
 
   /** For all instances together. */
   async status(): Promise<StateStatus> {
@@ -105,6 +103,18 @@ export class State {
       };
     }
     return { topics, open_windows: sum(([, timers]) => timers), outbox_depth: sum(([, , outbox]) => outbox) };
+  }
+
+  private async storeCounts(counts: Parameters<AddCounts>[0]): Promise<void> {
+    const totals = new Map<string, number>();
+    for (const [topic, name, amount] of counts) {
+      const field = `${topic}:${name}`;
+      totals.set(field, (totals.get(field) ?? 0) + amount);
+    }
+    const key = `${this.prefix('service')}:counts`;
+    await this.use((redis) =>
+      Promise.all([...totals].map(([field, amount]) => redis.hincrby(key, field, amount))),
+    );
   }
 
   private async checkFormat(): Promise<void> {

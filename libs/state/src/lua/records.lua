@@ -2,32 +2,31 @@
 --
 -- ARGV[3]    the records' topic
 -- ARGV[4..]  five for each record: key, identity, time in ms, payload, context
--- Result     { taken: how many were dealt with, duplicate: how many of those, refused: { { place from 0, cause } } }
+-- Result     { taken: how many were dealt with, refused: { { place from 0, cause } } for those that changed nothing }
 
 local DUPLICATE = 'duplicate'
 
 -- `add(record)` gives nothing for a record that it took, DUPLICATE, or the cause of a refusal.
 local function add_records(add)
   local topic = ARGV[3]
-  local result = { taken = 0, duplicate = 0 }
+  local result, duplicates = { taken = 0 }, 0
   for at = 4, #ARGV, 5 do
     if is_spent() then break end
     local refusal = add({
       topic = topic, key = ARGV[at], id = ARGV[at + 1], time_ms = tonumber(ARGV[at + 2]),
       payload = ARGV[at + 3], context = ARGV[at + 4],
     })
-    if refusal == DUPLICATE then
-      result.duplicate = result.duplicate + 1
-    elseif refusal then
+    if refusal == DUPLICATE then duplicates = duplicates + 1 end
+    if refusal then
       result.refused = result.refused or {}
       table.insert(result.refused, { result.taken, refusal })
     end
     result.taken = result.taken + 1
   end
-  count(topic, 'accepted', result.taken - result.duplicate - #(result.refused or {}))
-  count(topic, 'duplicate', result.duplicate)
+  count(topic, 'accepted', result.taken - #(result.refused or {}))
+  count(topic, 'duplicate', duplicates)
   -- A repeat often means that the first attempt could not publish.
-  if result.duplicate > 0 then claim_due_outbox() end
+  if duplicates > 0 then claim_due_outbox() end
   return result
 end
 
