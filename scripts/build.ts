@@ -26,6 +26,9 @@ for (const file of globSync('{apps,libs}/*/src/**/*.worker.ts', { cwd: ROOT })) 
 }
 
 rmSync(dist, { recursive: true, force: true });
-await Promise.all([bundle(entry, dist), buildPages({ root: join(ROOT, 'apps/console/web') })]);
+await Promise.all([
+  bundle(entry, dist, { withFramework: true }),
+  buildPages({ root: join(ROOT, 'apps/console/web') }),
+]);
 // scripts/setup.js compares the sources' times with this file's.
 writeFileSync(join(dist, '.built'), '');

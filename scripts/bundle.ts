@@ -1,24 +1,46 @@
 import { promisify } from 'node:util';
-import { resolve } from 'node:path';
+import { relative, resolve } from 'node:path';
 import { rspack, type Configuration } from '@rspack/core';
 
 export const ROOT = resolve(import.meta.dirname, '..');
 
-/** Our own code is bundled; packages stay in node_modules. */
-const PACKAGE_REQUEST = /^(?!@matchday\/)[@a-z]/i;
+const PACKAGE = /^(?!@matchday\/)[@a-z]/i;
+/** What every service loads at start. As thousands of small files, these take most of a cold start. */
+const FRAMEWORK = /^(@nestjs\/|(fastify|rxjs|reflect-metadata|zod|ioredis|pino|prom-client|csv-parse)(\/|$))/;
+/** What the framework loads only if it is asked to. */
+const FRAMEWORK_OPTION =
+  /^(@nestjs\/(websockets|platform-express)|@fastify\/(cors|middie|multipart|static|view)|@grpc\/|@nats-io\/|amqp|class-(transformer|validator)|file-type|kafkajs|mqtt)/;
+
+/** Our own code is always bundled. Packages stay in node_modules, apart from the framework if `withFramework`. */
+function staysOutside(request: string, importedFrom: string, withFramework: boolean): boolean {
+  if (relative(ROOT, importedFrom).includes('node_modules')) return FRAMEWORK_OPTION.test(request);
+  return PACKAGE.test(request) && !(withFramework && FRAMEWORK.test(request));
+}
 
 /** Bundles each entry to `<outputDir>/<name>.js`. Types are checked by `npm run typecheck`, not here. */
-export async function bundle(entry: Record<string, string>, outputDir: string): Promise<void> {
+export async function bundle(
+  entry: Record<string, string>,
+  outputDir: string,
+  { withFramework = false } = {},
+): Promise<void> {
   const config: Configuration = {
     context: ROOT,
     entry,
     mode: 'production',
     target: 'node24',
-    devtool: 'source-map',
-    optimization: { minimize: false, nodeEnv: false },
+    devtool: false,
+    optimization: {
+      minimize: false,
+      nodeEnv: false,
+      splitChunks: withFramework && {
+        chunks: 'all',
+        filename: 'chunks/[name].js',
+        cacheGroups: { default: false },
+      },
+    },
     output: { path: outputDir, module: true, filename: '[name].js', chunkFilename: 'chunks/[name].js' },
     externalsType: 'module-import',
-    externals: PACKAGE_REQUEST,
+    externals: ({ request = '', context = ROOT }) => staysOutside(request, context, withFramework) && request,
     resolve: { tsConfig: resolve(ROOT, 'tsconfig.json'), extensionAlias: { '.js': ['.ts', '.js'] } },
     module: {
       parser: { javascript: { importMeta: false, url: false, worker: false } },

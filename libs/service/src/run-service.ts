@@ -7,7 +7,6 @@ const STOP_LIMIT_MS = 9000;
 
 /** A service's `main`. `define` may be a function, for a service whose shape depends on a setting. */
 export async function runService(define: ServiceDefinition | (() => ServiceDefinition)): Promise<void> {
-  process.setSourceMapsEnabled(true);
   let name = 'matchday';
   try {
     const definition = typeof define === 'function' ? define() : define;
