@@ -99,6 +99,14 @@ describe('an envelope', () => {
     );
   });
 
+  it('is not taken for a repeat when a restarted emulator uses its id again', async () => {
+    const join = await startJoin(redis);
+    const body = wrapped({ data: btoa('{"member_id":"A"}'), messageId: '1' });
+    for (const broker of ['first', 'first', 'second'])
+      await join.post(`/push/parking?broker=${broker}`, body);
+    expect((await join.status()).topics.parking).toMatchObject({ accepted: 2, duplicate: 1 });
+  });
+
   it('keeps secrets in headers out of rejected', async () => {
     const join = await startJoin(redis);
     await join.post('/push/parking', '{', {

@@ -18,12 +18,21 @@ const MAX_MESSAGE_ID_LENGTH = 256;
 
 type Json = Record<string, unknown>;
 
-/** Never throws: a body that is no envelope is an unwrapped payload, and is judged as one. */
-export function decodeDelivery(body: Buffer, headers: IncomingHttpHeaders, receivedAtMs: number): Delivery {
+/**
+ * Never throws: a body that is no envelope is an unwrapped payload, and is judged as one.
+ * `broker` goes before the message id: Google's emulator counts from 1 again each time it starts.
+ */
+export function decodeDelivery(
+  body: Buffer,
+  headers: IncomingHttpHeaders,
+  receivedAtMs: number,
+  broker?: string,
+): Delivery {
   const unwrappedId = headers['x-goog-pubsub-message-id'];
   const message = unwrappedId === undefined ? wrappedMessage(body) : undefined;
   const attributes = message ? textEntries(message.attributes) : textEntries(headers, TRANSPORT_HEADER);
-  const messageId = message ? (message.messageId ?? message.message_id) : unwrappedId;
+  const sentId = asId(message ? (message.messageId ?? message.message_id) : unwrappedId);
+  const messageId = sentId && broker ? `${broker}:${sentId}` : sentId;
   const publishTime = message
     ? (message.publishTime ?? message.publish_time)
     : headers['x-goog-pubsub-publish-time'];

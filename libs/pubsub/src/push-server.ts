@@ -125,11 +125,9 @@ export class PushServer extends Server implements CustomTransportStrategy {
     const { intake, clock, onPush } = this.options;
     const startedAtMs = performance.now();
     try {
-      const delivery = decodeDelivery(
-        (request.body as Buffer | undefined) ?? NO_BODY,
-        request.headers,
-        clock.nowMs(),
-      );
+      const body = (request.body as Buffer | undefined) ?? NO_BODY;
+      const { broker } = request.query as { broker?: string };
+      const delivery = decodeDelivery(body, request.headers, clock.nowMs(), broker);
       const counts = await intake.take(topic, delivery, handle);
       onPush(topic, performance.now() - startedAtMs, counts);
       return reply.code(204).send();
