@@ -1,8 +1,15 @@
 // Vitest's global set-up for the `cluster` project: three primaries that share the slots.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Redis } from 'ioredis';
+import type { TestProject } from 'vitest/node';
 import { freePort } from '@matchday/programs';
 import { startRedis } from './redis.js';
+
+declare module 'vitest' {
+  interface ProvidedContext {
+    redisClusterUrl?: string;
+  }
+}
 
 const SLOT_RANGES = [
   [0, 5460],
@@ -10,7 +17,7 @@ const SLOT_RANGES = [
   [10_923, 16_383],
 ];
 
-export default async function startCluster(): Promise<() => Promise<unknown>> {
+export default async function startCluster(project: TestProject): Promise<() => Promise<unknown>> {
   const nodes = [];
   for (const slots of SLOT_RANGES) {
     const busPort = await freePort();
@@ -27,7 +34,7 @@ export default async function startCluster(): Promise<() => Promise<unknown>> {
     while (!(await client.cluster('INFO')).includes('cluster_state:ok')) await sleep(100);
     client.disconnect();
   }
-  process.env.TEST_REDIS_CLUSTER = nodes[0]!.server.url;
+  project.provide('redisClusterUrl', nodes[0]!.server.url);
   const servers = nodes.map(({ server }) => server);
   return () => Promise.all(servers.map((server) => server.stop()));
 }

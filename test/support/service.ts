@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { onTestFinished } from 'vitest';
+import { expect, onTestFinished } from 'vitest';
 import { TOPIC_NAMES, TOPICS, topicSetting, type Message, type TopicName } from '@matchday/contracts';
 import type { Environment } from '@matchday/core';
 import { streamKey } from '@matchday/pubsub';
@@ -63,6 +63,8 @@ export class TestService {
       logs,
     );
     onTestFinished(() => service.stop());
+    // On a busy machine the first attempt to connect can time out, and a push would then rightly get 503.
+    await expect.poll(() => service.running.parts.connection.client.status).toBe('ready');
     return service;
   }
 

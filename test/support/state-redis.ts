@@ -1,13 +1,13 @@
 import { Cluster } from 'ioredis';
-import { afterAll, beforeAll } from 'vitest';
+import { afterAll, beforeAll, inject } from 'vitest';
 import type { Environment } from '@matchday/core';
 import { startRedis, type TestRedis } from './redis.js';
 import type { TestService } from './service.js';
 
 /** The settings for a test file's Redis, filled in before its first test: a server of its own, or the shared cluster. */
 export function redisForFile(): Environment {
-  const { TEST_REDIS_CLUSTER } = process.env;
-  if (TEST_REDIS_CLUSTER) return { REDIS_URL: TEST_REDIS_CLUSTER, REDIS_CLUSTER: 'true' };
+  const clusterUrl = inject('redisClusterUrl');
+  if (clusterUrl) return { REDIS_URL: clusterUrl, REDIS_CLUSTER: 'true' };
   const env: Environment = {};
   let redis: TestRedis;
   beforeAll(async () => {

@@ -94,6 +94,7 @@ function createClient({
       enableOfflineQueue: false,
       clusterRetryStrategy: retryDelayMs,
       maxRedirections: 2,
+      slotsRefreshTimeout: SILENCE_LIMIT_MS,
     });
   }
   return new Redis({
