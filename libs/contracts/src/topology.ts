@@ -29,10 +29,10 @@ export interface Topic {
 
 function input<S extends z.ZodType>(
   schema: S,
-  reader: ServiceName,
+  readers: ServiceName[],
   more: Pick<Topic, 'format' | 'timeField'> = {},
 ) {
-  return { kind: 'input', schema, writers: [], readers: [reader], ...more } as const;
+  return { kind: 'input', schema, writers: [], readers, ...more } as const;
 }
 
 function output<S extends z.ZodType>(schema: S, writers: ServiceName[], readers: ServiceName[] = []) {
@@ -40,16 +40,16 @@ function output<S extends z.ZodType>(schema: S, writers: ServiceName[], readers:
 }
 
 const TOPOLOGY = {
-  parking: input(inputs.parking, 'join', { timeField: 'entry_time' }),
-  checkin: input(inputs.checkin, 'join', { timeField: 'check_in_time' }),
-  line: input(inputs.line, 'inference'),
-  'area-check': input(inputs.areaCheck, 'line-state'),
-  images: input(inputs.imageUri, 'inference', { format: 'text' }),
-  uploads: input(inputs.upload, 'inference', { format: 'attributes' }),
-  'taxi-position': input(inputs.taxiPosition, 'rides'),
-  'user-position': input(inputs.userPosition, 'rides'),
-  temperature: input(inputs.reading, 'sensors', { timeField: 'event_time' }),
-  vibration: input(inputs.reading, 'sensors', { timeField: 'event_time' }),
+  parking: input(inputs.parking, ['join'], { timeField: 'entry_time' }),
+  checkin: input(inputs.checkin, ['join'], { timeField: 'check_in_time' }),
+  line: input(inputs.line, ['inference']),
+  'area-check': input(inputs.areaCheck, ['line-state']),
+  images: input(inputs.imageUri, ['inference'], { format: 'text' }),
+  uploads: input(inputs.upload, ['inference'], { format: 'attributes' }),
+  'taxi-position': input(inputs.taxiPosition, ['rides']),
+  'user-position': input(inputs.userPosition, ['rides']),
+  temperature: input(inputs.reading, ['sensors'], { timeField: 'event_time' }),
+  vibration: input(inputs.reading, ['sensors'], { timeField: 'event_time' }),
 
   offers: output(outputs.offer, ['join']),
   arrivals: output(outputs.arrival, ['join']),
