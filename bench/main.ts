@@ -6,14 +6,20 @@ import { measureColdStart } from './cold-start.js';
 import { measureGrowth } from './growth.js';
 import { measureFrameTime } from './inference/frame-time.js';
 import { measureModelCalls } from './inference/model-calls.js';
+import { measureOfferLatency } from './peers/offer-latency.js';
+import { measureRecordsPerCpu } from './peers/records-per-cpu.js';
 import { measurePushes } from './pushes.js';
+import { measureRides } from './rides.js';
 
 const BENCHMARKS = new Map<string, () => Promise<object>>([
+  ['offer-latency', measureOfferLatency],
   ['pushes', measurePushes],
+  ['records-per-cpu', measureRecordsPerCpu],
   ['frame-time', measureFrameTime],
   ['model-calls', measureModelCalls],
   ['cold-start', measureColdStart],
   ['growth', measureGrowth],
+  ['rides', measureRides],
 ]);
 
 const names = process.argv.length > 2 ? process.argv.slice(2) : [...BENCHMARKS.keys()];
