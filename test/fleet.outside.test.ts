@@ -67,6 +67,20 @@ test('with only PUBSUB_EMULATOR_HOST to go by, status finds the services', async
   expect(stdout).toMatch(new RegExp(`join +${fleet().url('join')} .* ready`));
 });
 
+test('push addresses name the run of the emulator, and keep that name while it lasts', async () => {
+  const brokerOf = async (projectId: string) => {
+    const { client } = await clientOf(projectId);
+    await createTopology({ client, topicIds: readTopicIds({}), serviceUrls: { join: 'http://127.0.0.1:1' } });
+    const [subscriptions] = await client.getSubscriptions();
+    const [endpoint] = subscriptions.flatMap(({ metadata }) => metadata?.pushConfig?.pushEndpoint || []);
+    return new URL(endpoint!).searchParams.get('broker');
+  };
+  // A project that the emulator has not seen is as empty as a restarted emulator.
+  const first = await brokerOf('first-run');
+  expect(await brokerOf('first-run')).toBe(first);
+  expect(await brokerOf('second-run')).not.toBe(first);
+});
+
 test("the emulator's dead letters are listed and sent again", async () => {
   const pushes: any[] = [];
   let status = 500;

@@ -132,7 +132,7 @@ function* pushFaults(
   const { pushConfig, ackDeadlineSeconds, deadLetterPolicy } = actual;
   const endpoint = `${url}/push/${wanted.topic}`;
   if (!pushConfig?.pushEndpoint) yield `does not push, so ${wanted.service} gets no ${wanted.topic}`;
-  else if (pushConfig.pushEndpoint !== endpoint)
+  else if (pushConfig.pushEndpoint.split('?')[0] !== endpoint)
     yield `pushes to ${pushConfig.pushEndpoint}, not ${endpoint}`;
   else if (broker.isCloud && !pushConfig.oidcToken) yield 'pushes without a token, which Cloud Run refuses';
   if ((ackDeadlineSeconds ?? 0) < wanted.ackDeadlineSeconds)

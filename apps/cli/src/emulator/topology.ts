@@ -1,3 +1,4 @@
+import { randomBytes } from 'node:crypto';
 import type { CreateSubscriptionOptions, PubSub } from '@google-cloud/pubsub';
 import { DEAD_LETTER_TOPIC_ID, type ServiceName } from '@matchday/contracts';
 import { codeOf, UserError } from '@matchday/core';
@@ -20,9 +21,8 @@ export interface TopologyOptions {
 /** Creates every topic and subscription on the emulator. Run again, it keeps their messages and updates the addresses. */
 export async function createTopology(options: TopologyOptions): Promise<void> {
   const { client, topicIds, serviceUrls, maxAttempts = 100 } = options;
-  await Promise.all(
-    [...Object.values(topicIds), DEAD_LETTER_TOPIC_ID].map((id) => wasCreated(client.createTopic(id))),
-  );
+  await Promise.all(Object.values(topicIds).map((id) => wasCreated(client.createTopic(id))));
+  const broker = await createDeadLetterTopic(client);
 
   const create = ({ id, topicId }: Subscription, settings: CreateSubscriptionOptions) =>
     wasCreated(client.createSubscription(topicId, id, settings));
@@ -34,7 +34,7 @@ export async function createTopology(options: TopologyOptions): Promise<void> {
     ...pulled.map((subscription) => create(subscription, { ackDeadlineSeconds: 60 })),
     ...pushSubscriptions(topicIds).map(async (subscription) => {
       const url = serviceUrls[subscription.service];
-      const pushConfig = url ? { pushEndpoint: `${url}/push/${subscription.topic}` } : {};
+      const pushConfig = url ? { pushEndpoint: `${url}/push/${subscription.topic}?broker=${broker}` } : {};
       const isNew = await create(subscription, {
         pushConfig,
         ackDeadlineSeconds: subscription.ackDeadlineSeconds,
@@ -55,6 +55,18 @@ export async function createTopology(options: TopologyOptions): Promise<void> {
       await existing.modifyPushConfig(pushConfig);
     }),
   ]);
+}
+
+/**
+ * Gives a name for this run of the emulator, which numbers messages from 1 each time it starts.
+ * The name is a label of the topic, and so lasts exactly as long as those numbers do.
+ */
+async function createDeadLetterTopic(client: PubSub): Promise<string> {
+  const topic = client.topic(DEAD_LETTER_TOPIC_ID);
+  const labels = { broker: randomBytes(4).toString('hex') };
+  await wasCreated(client.createTopic({ name: topic.name, labels }));
+  const [existing] = await topic.getMetadata();
+  return existing.labels?.broker ?? 'emulator';
 }
 
 async function wasCreated(creating: Promise<unknown>): Promise<boolean> {
