@@ -42,7 +42,8 @@ export interface GeminiClient {
 
 export function geminiDetector(client: GeminiClient, { settings, noAnswer }: HandlerContext): Detector {
   // Evenly spaced, since bursts are what Vertex AI answers with 429.
-  const paced = new PQueue({ intervalCap: 1, interval: 60_000 / settings.GEMINI_REQUESTS_PER_MINUTE });
+  const intervalMs = 60_000 / settings.GEMINI_REQUESTS_PER_MINUTE;
+  const paced = new PQueue({ intervalCap: 1, interval: intervalMs, strict: true });
   const text =
     `${settings.MODEL_QUESTION}\n` +
     'Give "answer" as yes or no, and "people" as the number of people that you can see. ' +
