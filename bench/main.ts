@@ -3,6 +3,7 @@ import { cpus, totalmem } from 'node:os';
 import { inspect } from 'node:util';
 import { messageOf } from '@matchday/core';
 import { measureColdStart } from './cold-start.js';
+import { measureConsole } from './console.js';
 import { measureGrowth } from './growth.js';
 import { measureFrameTime } from './inference/frame-time.js';
 import { measureModelCalls } from './inference/model-calls.js';
@@ -10,6 +11,7 @@ import { measureOfferLatency } from './peers/offer-latency.js';
 import { measureRecordsPerCpu } from './peers/records-per-cpu.js';
 import { measurePushes } from './pushes.js';
 import { measureRides } from './rides.js';
+import { measureVideo } from './video.js';
 
 const BENCHMARKS = new Map<string, () => Promise<object>>([
   ['offer-latency', measureOfferLatency],
@@ -20,6 +22,8 @@ const BENCHMARKS = new Map<string, () => Promise<object>>([
   ['cold-start', measureColdStart],
   ['growth', measureGrowth],
   ['rides', measureRides],
+  ['video', measureVideo],
+  ['console', measureConsole],
 ]);
 
 const names = process.argv.length > 2 ? process.argv.slice(2) : [...BENCHMARKS.keys()];

@@ -1,4 +1,4 @@
-// Lints, checks the format of and type-checks all Python in the repository: node scripts/run.ts bench/python/checks.ts
+// Lints, checks the format of and type-checks all Python in the repository: npm run lint:python
 import { spawnSync } from 'node:child_process';
 import { packagePath } from '@matchday/core';
 import { pythonEnvironment } from './environment.js';

@@ -6,7 +6,7 @@ import { join } from 'node:path';
 export interface Workspace {
   dir: string;
   /** Has `part` stopped when the run ends, before those that were added ahead of it. */
-  own<Part extends { stop(): unknown }>(part: Part): Part;
+  own: <Part extends { stop(): unknown }>(part: Part) => Part;
 }
 
 export async function inWorkspace<T>(run: (workspace: Workspace) => Promise<T>): Promise<T> {
