@@ -1,9 +1,17 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
+import { withDeadline } from './deadline.js';
 
-/** Gathers what requests ask for under one key in one turn of the event loop, and does it in one go. */
+/** The most that a flush waits for those before it, so that a slow one holds up nobody. */
+const MAX_HOLD_MS = 5;
+
+/**
+ * Gathers what requests ask for under one key, and does it in one go. With nothing under way it gathers for one
+ * turn of the event loop. Under load it gathers until the flushes before it end, so batches grow with the load.
+ */
 export class Coalescer<Item> {
   private readonly waiting = new Map<string, { items: Item[]; done: Promise<void> }>();
-  private turn?: Promise<void>;
+  private gathering?: Promise<void>;
+  private flushing?: Promise<unknown>;
 
   constructor(private readonly flush: (items: Item[]) => Promise<void>) {}
 
@@ -11,15 +19,21 @@ export class Coalescer<Item> {
   add(key: string, item: Item): Promise<void> {
     let group = this.waiting.get(key);
     if (!group) {
-      this.turn ??= nextTurn().then(() => {
-        this.turn = undefined;
-        this.waiting.clear();
-      });
       const items: Item[] = [];
-      group = { items, done: this.turn.then(() => this.flush(items)) };
+      this.gathering ??= this.gather();
+      group = { items, done: this.gathering.then(() => this.flush(items)) };
       this.waiting.set(key, group);
     }
     group.items.push(item);
     return group.done;
+  }
+
+  private async gather(): Promise<void> {
+    await this.flushing;
+    await nextTurn();
+    const flushes = Promise.allSettled([...this.waiting.values()].map(({ done }) => done));
+    this.flushing = withDeadline(flushes, MAX_HOLD_MS, 'A flush').catch(() => undefined);
+    this.gathering = undefined;
+    this.waiting.clear();
   }
 }

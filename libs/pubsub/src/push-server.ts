@@ -71,7 +71,7 @@ export class PushServer extends Server implements CustomTransportStrategy {
     http.register((routes, _options, done) => {
       routes.removeAllContentTypeParsers();
       routes.addContentTypeParser(
-        '*',
+        ['application/json', 'application/octet-stream'],
         { parseAs: 'buffer', bodyLimit: MAX_BODY_BYTES },
         (_request, body, parsed) => parsed(null, body),
       );

@@ -32,6 +32,7 @@ export class RedisConnection {
   /** Runs commands, and turns their failure into an error that says why and quotes no arguments. */
   async use<T>(commands: (client: RedisClient) => Promise<T>): Promise<T> {
     if (this.firstAttempt) await this.firstAttempt;
+    if (this.client instanceof Redis) holdWritesForThisTick(this.client);
     try {
       return await commands(this.client);
     } catch (error) {
@@ -70,6 +71,13 @@ export class RedisConnection {
   }
 }
 
+/** Commands of one tick leave in one write. ioredis's auto-pipelining does that too, but a turn later and at more cost. */
+function holdWritesForThisTick({ status, stream }: Redis): void {
+  if (status !== 'ready' || stream.writableCorked) return;
+  stream.cork();
+  process.nextTick(() => stream.uncork());
+}
+
 function createClient({
   REDIS_URL,
   REDIS_PASSWORD,
@@ -88,7 +96,6 @@ function createClient({
     autoResendUnfulfilledCommands: false,
   } satisfies RedisOptions;
   if (REDIS_CLUSTER) {
-    // No auto-pipelining here: it would take a script's SHA for its key, and mix slots.
     return new Cluster([address], {
       redisOptions: options,
       enableOfflineQueue: false,
@@ -102,7 +109,6 @@ function createClient({
     ...options,
     db: Number(url.pathname.slice(1) || 0),
     enableOfflineQueue: false,
-    enableAutoPipelining: true,
     retryStrategy: retryDelayMs,
     // After a failover the old primary still answers, as a replica.
     reconnectOnError: (error) => error.message.includes('READONLY'),

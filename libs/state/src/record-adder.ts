@@ -22,7 +22,7 @@ export interface AdderOptions<Item> {
   windowMs?: number;
 }
 
-/** One request's records for one topic, shard and window. */
+/** One request's records for one shard and window. */
 interface Part {
   shard: string;
   startMs: number;
@@ -59,7 +59,7 @@ export class RecordAdder<Item> {
       }
       const shard = shards.shardOf(item.key);
       const startMs = windowMs ? record.timeMs - (record.timeMs % windowMs) : 0;
-      const call = `${shard}${startMs}${record.topic}`;
+      const call = `${shard}${startMs}`;
       const part = parts.get(call);
       if (part) part.items.push(item);
       else parts.set(call, { shard, startMs, items: [item], outcome });
@@ -101,10 +101,10 @@ export class RecordAdder<Item> {
 }
 
 function argumentsOf(batch: { item: Timed }[]): ScriptArgument[] {
-  const args: ScriptArgument[] = [batch[0]!.item.record.topic];
+  const args: ScriptArgument[] = [];
   for (const { item } of batch) {
     const { record, key, id, payload = record.raw, context = '' } = item;
-    args.push(key, identityOf(record, id), record.timeMs, payload, context);
+    args.push(record.topic, key, identityOf(record, id), record.timeMs, payload, context);
   }
   return args;
 }

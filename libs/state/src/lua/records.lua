@@ -1,32 +1,35 @@
 -- What the scripts that add records share.
 --
--- ARGV[3]    the records' topic
--- ARGV[4..]  five for each record: key, identity, time in ms, payload, context
+-- ARGV[3..]  six for each record: topic, key, identity, time in ms, payload, context
 -- Result     { taken: how many were dealt with, refused: { { place from 0, cause } } for those that changed nothing }
 
 local DUPLICATE = 'duplicate'
 
 -- `add(record)` gives nothing for a record that it took, DUPLICATE, or the cause of a refusal.
 local function add_records(add)
-  local topic = ARGV[3]
-  local result, duplicates = { taken = 0 }, 0
-  for at = 4, #ARGV, 5 do
+  local result, accepted_by_topic, has_duplicates = { taken = 0 }, {}, false
+  for at = 3, #ARGV, 6 do
     if is_spent() then break end
+    local topic = ARGV[at]
     local refusal = add({
-      topic = topic, key = ARGV[at], id = ARGV[at + 1], time_ms = tonumber(ARGV[at + 2]),
-      payload = ARGV[at + 3], context = ARGV[at + 4],
+      topic = topic, key = ARGV[at + 1], id = ARGV[at + 2], time_ms = tonumber(ARGV[at + 3]),
+      payload = ARGV[at + 4], context = ARGV[at + 5],
     })
-    if refusal == DUPLICATE then duplicates = duplicates + 1 end
     if refusal then
       result.refused = result.refused or {}
       table.insert(result.refused, { result.taken, refusal })
+    else
+      accepted_by_topic[topic] = (accepted_by_topic[topic] or 0) + 1
+    end
+    if refusal == DUPLICATE then
+      count(topic, 'duplicate', 1)
+      has_duplicates = true
     end
     result.taken = result.taken + 1
   end
-  count(topic, 'accepted', result.taken - #(result.refused or {}))
-  count(topic, 'duplicate', duplicates)
+  for topic, accepted in pairs(accepted_by_topic) do count(topic, 'accepted', accepted) end
   -- A repeat often means that the first attempt could not publish.
-  if duplicates > 0 then claim_due_outbox() end
+  if has_duplicates then claim_due_outbox() end
   return result
 end
 

@@ -14,6 +14,7 @@ local result = add_records(function(record)
   if is_gone then return 'gone' end
   redis.call('ZADD', SEEN, window.end_ms, identity)
   payloads[#payloads + 1] = record.payload
+  if is_late then count(record.topic, 'late', 1) end
 end)
 if #payloads == 0 then return finish(result) end
 
@@ -23,7 +24,6 @@ first_arrival_ms = first_arrival_ms or now_ms
 set_close(round, close_time_ms(tonumber(round), first_arrival_ms), first_arrival_ms)
 
 if is_late then
-  count(ARGV[3], 'late', #payloads)
   redis.call('ZADD', CHORES, math.max(now_ms, tonumber(round)) + options.retentionMs, 'expire:' .. window.name)
 else
   redis.call('SADD', windows_key(round), window.name)

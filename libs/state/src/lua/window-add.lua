@@ -7,7 +7,7 @@ local is_gone = not packed and redis.call('ZSCORE', GONE, window.name)
 local first_arrival_ms, has_closed = false, false
 if packed then first_arrival_ms, has_closed = cmsgpack.unpack(packed) end
 
-local entries, changed_keys, touched_keys, accepted = {}, {}, {}, 0
+local entries, changed_keys, touched_keys = {}, {}, {}
 
 local function entry_of(key)
   if not entries[key] then
@@ -29,12 +29,12 @@ local result = add_records(function(record)
     redis.call('ZREM', SEEN, identity)
     return refusal
   end
-  accepted = accepted + 1
+  if has_closed then count(record.topic, 'late', 1) end
   if not entry.is_touched then touched_keys[#touched_keys + 1] = record.key end
   if not entry.is_changed then changed_keys[#changed_keys + 1] = record.key end
   entry.is_touched, entry.is_changed = true, true
 end)
-if accepted == 0 then return finish(result) end
+if #touched_keys == 0 then return finish(result) end
 
 local fields = {}
 for _, key in ipairs(touched_keys) do
@@ -44,7 +44,6 @@ end
 redis.call('HSET', window.entries, unpack(fields))
 if #changed_keys > 0 then redis.call('RPUSH', window.changed, unpack(changed_keys)) end
 
-if has_closed then count(ARGV[3], 'late', accepted) end
 local is_opening = not first_arrival_ms
 if is_opening then
   first_arrival_ms = now_ms
