@@ -32,7 +32,7 @@ interface Side {
   record: object;
 }
 
-export function measureColdStart(rounds = 5): Promise<ColdStart[]> {
+export function measureColdStart(rounds = 9): Promise<ColdStart[]> {
   return inWorkspace(async (workspace) => {
     const redis = workspace.own(await startRedis());
     const emulator = workspace.own(await startEmulator());
@@ -58,6 +58,11 @@ export function measureColdStart(rounds = 5): Promise<ColdStart[]> {
     const check = { topic: 'area-check', record: { area: 'north' } } as const;
     const sides: Side[] = [
       { name: 'bare Nest and Fastify', start: buildFloor('bare-nest'), ...parking },
+      {
+        name: 'the same, bundled as the services are',
+        start: buildFloor('bare-nest', '--with-framework'),
+        ...parking,
+      },
       { name: 'join, on the local relay', start: ours('join'), ...parking },
       { name: 'join, on Pub/Sub', start: ours('join', onPubSub), ...parking },
       { name: 'line-state, on the local relay (publishes)', start: ours('line-state'), ...check },

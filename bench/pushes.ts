@@ -6,12 +6,14 @@ import type { StateStatus } from '@matchday/state';
 import { Instances } from '../test/harness/instances.js';
 import { inWorkspace } from '../test/harness/workspace.js';
 import { crowd, membersFile } from './support/crowd.js';
-import { median, requireEqual } from './support/figures.js';
+import { median, percentile, requireEqual } from './support/figures.js';
 import { buildFloor } from './support/floor.js';
 import { pushRequest, sendAll } from './support/load.js';
 import { cpuSeconds } from './support/usage.js';
 
-const PUSHES = 40_000;
+/** Rounds are short and many, so that a machine whose speed drifts treats both sides alike. */
+const PUSHES = 10_000;
+const WARM_UP_ROUNDS = 10;
 const MEMBERS = PUSHES / 4;
 /** Cloud Run's default concurrency. */
 const CONNECTIONS = 80;
@@ -27,10 +29,10 @@ export interface Pushes {
   join: Round;
   bare: Round;
   ratio: number;
-  ratioByRound: number[];
+  ratioQuartiles: number[];
 }
 
-export function measurePushes(rounds = 5): Promise<Pushes> {
+export function measurePushes(rounds = 30): Promise<Pushes> {
   return inWorkspace(async (workspace) => {
     const redis = workspace.own(await startRedis());
     const env = { REDIS_URL: redis.url };
@@ -52,17 +54,21 @@ export function measurePushes(rounds = 5): Promise<Pushes> {
     };
     const results: Record<'join' | 'bare', Round>[] = [];
     // The windows lie ahead, so that no side pays for a close; that cost is in the row for records a CPU second.
-    for (let round = 0; round <= rounds; round++) {
-      const requests = crowd(PUSHES / 2, 2, Date.now() + (round + 1) * 3_600_000, 1).map(
+    for (let round = 0; round < WARM_UP_ROUNDS + rounds; round++) {
+      const requests = crowd(PUSHES / 2, 2, Date.now() + 3_600_000 + round * 60_000, 1).map(
         ({ topic, record, timeMs }) => pushRequest(topic, envelope(record, { publishTimeMs: timeMs })),
       );
-      results.push({
-        join: await run(join.urls[0]!, join.children[0]!.pid!, requests),
-        bare: await run(bare.url, bare.pid, requests),
-      });
+      const runJoin = (): Promise<Round> => run(join.urls[0]!, join.children[0]!.pid!, requests);
+      const runBare = (): Promise<Round> => run(bare.url, bare.pid, requests);
+      // Whichever goes first shares the cores with the clean-up after building the requests.
+      results.push(
+        round % 2 === 0
+          ? { join: await runJoin(), bare: await runBare() }
+          : { bare: await runBare(), join: await runJoin() },
+      );
     }
 
-    const members = MEMBERS * (rounds + 1);
+    const members = MEMBERS * results.length;
     const { topics } = await join.get<StateStatus>('/status');
     requireEqual(
       "join's offers",
@@ -74,13 +80,18 @@ export function measurePushes(rounds = 5): Promise<Pushes> {
     const counts = await client.hmget('bare', 'kept', 'ignored').finally(() => client.disconnect());
     requireEqual("the floor's counts", counts.map(Number), [2 * members, 2 * members]);
 
-    const warm = results.slice(1);
+    const warm = results.slice(WARM_UP_ROUNDS);
     const medians = (side: 'join' | 'bare'): Round => ({
       perSecond: median(warm.map((round) => round[side].perSecond)),
       serviceMicros: median(warm.map((round) => round[side].serviceMicros)),
       redisMicros: median(warm.map((round) => round[side].redisMicros)),
     });
     const ratioByRound = warm.map((round) => round.join.perSecond / round.bare.perSecond);
-    return { join: medians('join'), bare: medians('bare'), ratio: median(ratioByRound), ratioByRound };
+    return {
+      join: medians('join'),
+      bare: medians('bare'),
+      ratio: median(ratioByRound),
+      ratioQuartiles: [0.25, 0.75].map((share) => percentile(ratioByRound, share)),
+    };
   });
 }

@@ -8,11 +8,11 @@ export interface Floor {
   stop(): Promise<void>;
 }
 
-/** Builds a program of bench/floors as our services are built, and gives a way to start it. */
-export function buildFloor(name: string): (env?: Environment) => Promise<Floor> {
+/** Builds a program of bench/floors, with the flags of scripts/run.ts, and gives a way to start it. */
+export function buildFloor(name: string, ...flags: string[]): (env?: Environment) => Promise<Floor> {
   const built = execFileSync(
     process.execPath,
-    ['scripts/run.ts', '--build-only', `bench/floors/${name}.ts`],
+    ['scripts/run.ts', '--build-only', ...flags, `bench/floors/${name}.ts`],
     {
       cwd: packagePath(),
       encoding: 'utf8',

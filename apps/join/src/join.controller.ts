@@ -37,6 +37,8 @@ export class JoinController {
       const { member_id: key, transaction_id: id } = record.value;
       if (key !== null) ofMembers.push({ record, key, id, context: members.jsonOf(key) });
     }
-    return { ...(await this.join.add(ofMembers)), ignored: records.length - ofMembers.length };
+    const outcome = await this.join.add(ofMembers);
+    outcome.ignored += records.length - ofMembers.length;
+    return outcome;
   }
 }

@@ -20,7 +20,6 @@ export function* batches<T>(
 }
 
 /** Like Promise.all, but lets every task end before it throws: no work may outlive its request. */
-export async function allFinished<T>(tasks: Promise<T>[]): Promise<T[]> {
-  if (tasks.length > 1) await Promise.allSettled(tasks);
-  return Promise.all(tasks);
+export function allFinished<T>(tasks: Promise<T>[]): Promise<T[]> {
+  return tasks.length > 1 ? Promise.allSettled(tasks).then(() => Promise.all(tasks)) : Promise.all(tasks);
 }

@@ -53,10 +53,11 @@ export function attributeOf({ attributes }: Delivery, name: string): string | un
 }
 
 function wrappedMessage(body: Buffer): Json | undefined {
-  if (!body.includes('"message"')) return undefined;
+  const text = body.toString();
+  if (!text.includes('"message"')) return undefined;
   let parsed: unknown;
   try {
-    parsed = JSON.parse(body.toString());
+    parsed = JSON.parse(text);
   } catch {
     return undefined;
   }

@@ -78,7 +78,7 @@ export class PushServer extends Server implements CustomTransportStrategy {
       routes.addHook('onRequest', (request, reply, next) => this.admit(request, reply, next));
       for (const topic of topics) {
         const handle = awaited(this.messageHandlers.get(topic)!);
-        routes.post(`/push/${topic}`, (request, reply) => this.push(topic, handle, request, reply));
+        routes.post(`/push/${topic}`, (request, reply) => void this.push(topic, handle, request, reply));
       }
       if (tick)
         routes.post('/tick', (request, reply) =>
@@ -121,7 +121,7 @@ export class PushServer extends Server implements CustomTransportStrategy {
     handle: RecordHandler,
     request: FastifyRequest,
     reply: FastifyReply,
-  ): Promise<FastifyReply> {
+  ): Promise<void> {
     const { intake, clock, onPush } = this.options;
     const startedAtMs = performance.now();
     try {
@@ -130,10 +130,10 @@ export class PushServer extends Server implements CustomTransportStrategy {
       const delivery = decodeDelivery(body, request.headers, clock.nowMs(), broker);
       const counts = await intake.take(topic, delivery, handle);
       onPush(topic, performance.now() - startedAtMs, counts);
-      return reply.code(204).send();
+      void reply.code(204).send();
     } catch (error) {
       onPush(topic, performance.now() - startedAtMs);
-      return this.refuse(request, reply, error);
+      void this.refuse(request, reply, error);
     }
   }
 

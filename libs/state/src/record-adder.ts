@@ -8,7 +8,7 @@ import type { Shards } from './shards.js';
 import type { State } from './state.js';
 import { tooEarly, tooOld, type Timed } from './timed-records.js';
 
-const RECORDS_PER_CALL = 200;
+const RECORDS_PER_CALL = 100;
 const CHARACTERS_PER_CALL = 500_000;
 /** Records spread over many windows would otherwise queue up more than Redis can answer in time. */
 const CALLS_IN_FLIGHT = 32;
@@ -25,7 +25,8 @@ export interface AdderOptions<Item> {
 /** One request's records for one shard and window. */
 interface Part {
   shard: string;
-  startMs: number;
+  /** Counted from the epoch. */
+  windowNumber: number;
   items: Timed[];
   outcome: Required<Outcome>;
 }
@@ -48,6 +49,7 @@ export class RecordAdder<Item> {
     const { settings, clock } = this.state;
     const { shards, windowMs } = this.target;
     const outcome: Required<Outcome> = { accepted: 0, duplicate: 0, ignored: 0, rejected: [] };
+    if (items.length === 0) return outcome;
     const parts = new Map<string, Part>();
     const nowMs = clock.nowMs();
     for (const item of items) {
@@ -58,22 +60,24 @@ export class RecordAdder<Item> {
         continue;
       }
       const shard = shards.shardOf(item.key);
-      const startMs = windowMs ? record.timeMs - (record.timeMs % windowMs) : 0;
-      const call = `${shard}${startMs}`;
+      const windowNumber = windowMs ? Math.floor(record.timeMs / windowMs) : 0;
+      const call = shard + windowNumber;
       const part = parts.get(call);
       if (part) part.items.push(item);
-      else parts.set(call, { shard, startMs, items: [item], outcome });
+      else parts.set(call, { shard, windowNumber, items: [item], outcome });
     }
-    for (const wave of batches(parts, CALLS_IN_FLIGHT)) {
-      await allFinished(wave.map(([call, part]) => this.calls.add(call, part)));
+    const calls = [...parts];
+    while (calls.length > 0) {
+      await allFinished(calls.splice(0, CALLS_IN_FLIGHT).map(([call, part]) => this.calls.add(call, part)));
     }
     return outcome;
   }
 
   private async send(parts: Part[]): Promise<void> {
     const { shards, script, windowMs } = this.target;
-    const { shard, startMs } = parts[0]!;
-    const options = { ...this.target.options, window: windowMs && `${startMs}-${startMs + windowMs}` };
+    const { shard, windowNumber } = parts[0]!;
+    const window = windowMs && `${windowNumber * windowMs}-${(windowNumber + 1) * windowMs}`;
+    const options = { ...this.target.options, window };
     const owned = parts.flatMap(({ items, outcome }) => items.map((item) => ({ item, outcome })));
     for (let batch of batches(
       owned,

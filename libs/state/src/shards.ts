@@ -12,7 +12,7 @@ import type { DueWork, State } from './state.js';
  * Part of the stored format. More shards would split each batch into more calls, and one venue needs only a small
  * share of one Redis node; many venues spread over a cluster by their REDIS_PREFIX.
  */
-export const DEFAULT_SHARD_COUNT = 4;
+export const DEFAULT_SHARD_COUNT = 2;
 
 /** A script on one shard: `parts` may use everything in lua/shard.lua, and the last ends with `return finish(…)`. */
 export function shardScript(...parts: string[]): Script {

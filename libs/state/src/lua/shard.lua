@@ -17,7 +17,7 @@ local OUTBOX_DUE = shard .. ':outbox-due' -- sorted set: id by the time from whi
 
 local OUTBOX_LEASE_MS = 6000 -- longer than a publish may take
 local BUDGET = 1000000 -- what one call may spend, in bytes of state; see spend()
-local STEP_COST = 4000 -- what handling one key costs beside its bytes
+local STEP_COST = 10000 -- what handling one key costs beside its bytes
 
 local on_due = {} -- kind -> function(name), for the members of TIMERS and CHORES
 local counts, queued, claimed, spent = {}, {}, {}, 0

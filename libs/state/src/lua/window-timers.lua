@@ -1,7 +1,7 @@
 -- A fixed window's life after its records: close, expire, and forget the marker. Each works in bounded steps.
 
-local KEYS_PER_STEP = 250
-local REMOVALS_PER_STEP = 2000
+local KEYS_PER_STEP = 100
+local REMOVALS_PER_STEP = 1000
 local CLOCK_SKEW_MS = 10000 -- a marker outlasts the age limit as any instance's clock sees it
 
 -- Queues a result for each key that changed since the last close.
