@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from PIL import Image
 from transformers import DetrForObjectDetection, ResNetForImageClassification
 
-from int8 import quantise_backbone, quantise_feed_forward, saturation_probe
+from int8 import quantise_backbone, quantise_feed_forward
 from weightless import WEIGHTS_FILE, export, save_without_weights
 
 ASSETS = Path(__file__).parent.parent / "assets" / "models"
@@ -57,7 +57,6 @@ def export_detector(photos: Path) -> None:
     quantise_feed_forward(quantised)
     save_without_weights(graph, weights_of(DETR), ASSETS / "detr-resnet-50.float.onnx")
     save_without_weights(quantised, weights_of(DETR), ASSETS / "detr-resnet-50.int8.onnx")
-    (ASSETS / "int8-probe.onnx").write_bytes(saturation_probe().SerializeToString())
 
 
 def export_classifiers() -> None:

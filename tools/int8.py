@@ -14,11 +14,11 @@ import onnxruntime
 from numpy.typing import NDArray
 from onnx import TensorProto, helper, numpy_helper
 
-from weightless import OPSET
-
 Range = tuple[float, float]
 # The rare values beyond this percentile are clipped, which leaves finer steps for all the others.
 KEPT_PERCENTILE = 99.999
+# An x86 CPU without VNNI adds two products in 16 bits, and 2 * 255 * 64 is the most that fits.
+PEAK_WEIGHT = 64
 
 
 class Builder:
@@ -49,9 +49,8 @@ class Builder:
     def int8_grid(self, peak: str) -> tuple[str, str]:
         """The step and the zero point of each channel."""
         # The floor keeps the bias of a channel whose weights are all but zero inside int32.
-        steps = self.add(
-            "Max", self.add("Div", peak, self.constant(127, np.float32)), self.constant(1e-6, np.float32)
-        )
+        exact_steps = self.add("Div", peak, self.constant(PEAK_WEIGHT, np.float32))
+        steps = self.add("Max", exact_steps, self.constant(1e-6, np.float32))
         zeros = self.add("Cast", self.add("Sub", steps, steps), to=TensorProto.INT8)
         return steps, zeros
 
@@ -156,23 +155,3 @@ def quantise_feed_forward(model: onnx.ModelProto) -> None:
         else:
             builder.nodes.append(copy.deepcopy(node))
     builder.replace_nodes_of(model)
-
-
-def saturation_probe() -> onnx.ModelProto:
-    """One int8 convolution that averages 64 ones, as 255 times 127. It gives 1 unless the sums saturate."""
-    builder = Builder()
-    parameters = builder.int8_parameters(
-        builder.constant(np.full((16, 64, 1, 1), 1 / 64), np.float32),
-        builder.constant(np.ones(16), np.float32),
-        builder.constant(np.zeros(16), np.float32),
-        step_of((0, 1)),
-    )
-    summed = builder.add("Conv", builder.through_uint8("ones", (0, 1)), *parameters)
-    builder.through_uint8(summed, (0, 1), "means")
-    graph = helper.make_graph(
-        builder.nodes,
-        "int8-probe",
-        [helper.make_tensor_value_info("ones", TensorProto.FLOAT, [1, 64, 4, 4])],
-        [helper.make_tensor_value_info("means", TensorProto.FLOAT, [1, 16, 4, 4])],
-    )
-    return helper.make_model(graph, ir_version=8, opset_imports=[helper.make_opsetid("", OPSET)])

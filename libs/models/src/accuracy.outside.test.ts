@@ -23,7 +23,7 @@ async function countAll(run) {
 
 const local = (environment) => using(loadDetector(readSettings(modelSettings, environment)));
 
-test.each(['auto', 'float'])(
+test.each(['int8', 'float'])(
   "at %s precision the default detector tells the lab's images apart",
   SLOW,
   async (precision) => {

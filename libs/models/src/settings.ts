@@ -8,7 +8,7 @@ export const modelSettings = {
     /^(local|vertex|genai|.+\.m?[jt]s)$/,
   ),
   MODEL_QUESTION: setting.text('Are there any people in this picture'),
-  MODEL_PRECISION: setting.choice(['auto', 'int8', 'float'], 'auto'),
+  MODEL_PRECISION: setting.choice(['int8', 'float'], 'int8'),
   // One core is left for requests and decoding.
   MODEL_THREADS: setting.integer(Math.min(4, Math.max(1, availableParallelism() - 1)), { min: 1, max: 64 }),
   GEMINI_MODEL: setting.text('gemini-3.5-flash-lite', 'a model name', /^[\w.@/-]+$/),
