@@ -15,30 +15,38 @@ export interface FrameTime {
   bareMs: number;
   ratio: number;
   ratioByRound: number[];
+  /** The runtime alone on the int8 form, as a share of `bareMs`: the best that this CPU allows. */
+  int8AloneRatio: number;
   accuracy: Record<'service' | 'bare', Accuracy>;
 }
 
+type Side = 'service' | 'bare' | 'int8';
 type Counted = { people: number; durationMs: number };
 
-/** The photos are dealt into `rounds`, and each goes to both sides in turn, so that both meet the same load. */
+/** The photos are dealt into `rounds`, and each goes to every side in turn, so that all meet the same load. */
 export async function measureFrameTime(rounds = 3): Promise<FrameTime> {
   const photos = peoplePhotos();
-  const bare = await openBare();
-  const results: { people: number; service: Counted; bare: Counted }[] = [];
+  const [bare, int8] = [await openBare(DETR.graph), await openBare(`${DETR.name}.int8.onnx`)];
+  const results: ({ people: number } & Record<Side, Counted>)[] = [];
   const modelId = await withCamera(
     { ANSWER_CACHE_SECONDS: '0', SCENE_REUSE_SECONDS: '0' },
     async (camera) => {
-      const [warmUp] = await Promise.all([camera.send(photos[0]!.bytes), bare.count(photos[0]!.bytes)]);
+      const first = photos[0]!.bytes;
+      const [warmUp] = await Promise.all([camera.send(first), bare.count(first), int8.count(first)]);
       for (const { bytes, people } of photos) {
-        results.push({ people, service: await camera.send(bytes), bare: await bare.count(bytes) });
+        results.push({
+          people,
+          service: await camera.send(bytes),
+          bare: await bare.count(bytes),
+          int8: await int8.count(bytes),
+        });
       }
       if ((await camera.modelCalls()) !== photos.length + 1)
         throw new Error('A cache answered for the model');
       return warmUp.modelId;
     },
-  ).finally(() => bare.close());
+  ).finally(() => Promise.all([bare.close(), int8.close()]));
 
-  type Side = 'service' | 'bare';
   const meanMs = (side: Side, of = results) =>
     of.reduce((sum, each) => sum + each[side].durationMs, 0) / of.length;
   const accuracy = (side: Side): Accuracy => {
@@ -54,15 +62,18 @@ export async function measureFrameTime(rounds = 3): Promise<FrameTime> {
     ratioByRound: [...batches(results, Math.ceil(results.length / rounds))].map(
       (round) => meanMs('service', round) / meanMs('bare', round),
     ),
+    int8AloneRatio: meanMs('int8') / meanMs('bare'),
     accuracy: { service: accuracy('service'), bare: accuracy('bare') },
   };
 }
 
 /** Only `session.run` is timed: the tensor is ready before it, and is read after it. */
-async function openBare(): Promise<{ count(file: Buffer): Promise<Counted>; close(): Promise<void> }> {
+async function openBare(
+  graph: string,
+): Promise<{ count(file: Buffer): Promise<Counted>; close(): Promise<void> }> {
   const { InferenceSession, Tensor } = loadOnnxRuntime();
   const form = describe(DETR.description);
-  const session = await InferenceSession.create(await readGraph(DETR.graph), {
+  const session = await InferenceSession.create(await readGraph(graph), {
     intraOpNumThreads: 1,
     extra: { session: { model_external_initializers_file_folder_path: dirname(await fetchDefaultModel()) } },
   });
