@@ -5,12 +5,13 @@ import type { AddressInfo } from 'node:net';
 import { expect, onTestFinished, test } from 'vitest';
 import { packagePath } from '@matchday/core';
 import { openPubSub, readTopicIds } from '@matchday/pubsub';
+import { outsideData } from '@matchday/testing/inference';
 import { createTopology } from '../apps/cli/src/emulator/topology.js';
 import { DataDir } from '../apps/cli/src/fleet/data-dir.js';
 import { tellFleetStory } from './support/fleet-story.js';
 import { runMatchday } from './support/fleet.js';
 
-const labFile = (name: string) => readFileSync(packagePath('../shared/data/lab', name));
+const labFile = (name: string) => readFileSync(outsideData('lab', name));
 
 const fleet = tellFleetStory({
   emulator: true,

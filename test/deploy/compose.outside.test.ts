@@ -11,6 +11,7 @@ import { openPubSub } from '@matchday/pubsub';
 import { CloudStore } from '@matchday/storage';
 import { run } from '@matchday/testing/cached-folder';
 import { runMatchday } from '@matchday/testing/fleet';
+import { outsideData } from '@matchday/testing/inference';
 import { checkersFolder } from './checkers.js';
 import { PlainCompose } from './plain-compose.js';
 import { ScratchImages } from './scratch-images.js';
@@ -126,7 +127,7 @@ describe('the fleet', () => {
 
   it('counts the people in a picture whose name has spaces', async () => {
     const image = 'gs://matchday/entrance with people.jpg';
-    await store.write(image, readFileSync(packagePath('../shared/data/lab/entrance with people.jpg')));
+    await store.write(image, readFileSync(outsideData('lab/entrance with people.jpg')));
     await pubsub.topic('matchday-line').publishMessage({ json: { area: 'gate-north', image } });
     const area = async () =>
       (await fetch(`http://${compose.address('line-state')}/v1/areas/gate-north`)).json();

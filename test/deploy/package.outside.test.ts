@@ -8,6 +8,7 @@ import { SERVICE_NAMES, SERVICES } from '@matchday/contracts';
 import { packagePath } from '@matchday/core';
 import { freePortRange, onOutputLine, stopChild, waitForOutput } from '@matchday/programs';
 import { cachedFolder, run } from '@matchday/testing/cached-folder';
+import { outsideData } from '@matchday/testing/inference';
 import { copyFromCheckout, hostEnvironment } from './scratch-images.js';
 
 const INSTALL_LIMIT_MS = 900_000;
@@ -111,10 +112,7 @@ it.concurrent.for([
     await send('checkin', { transaction_id: 'c', member_id: '7', check_in_time: time });
     await expect.poll(() => log).toContain('Ada');
 
-    await writeFile(
-      join(bucket, 'gate.jpg'),
-      await readFile(packagePath('../shared/data/lab/entrance with people.jpg')),
-    );
+    await writeFile(join(bucket, 'gate.jpg'), await readFile(outsideData('lab/entrance with people.jpg')));
     await send('line', { area: 'gate', image: 'gs://matchday/gate.jpg' });
     const area = async () =>
       (await fetch(`http://127.0.0.1:${port + SERVICES['line-state'].portOffset}/v1/areas/gate`)).json();

@@ -1,32 +1,20 @@
 import { hash } from 'node:crypto';
+import { Random as SimulatorRandom } from '../../apps/cli/src/simulator/random.js';
 
-/** Seeded chance (xorshift). Each name gives a stream of its own. */
-export class Random {
+/** The simulator's seeded chance on xorshift, which is fast enough for millions of draws. */
+export class Random extends SimulatorRandom {
   private state: number;
 
   constructor(...name: (string | number)[]) {
+    super(...name);
     this.state = hash('sha256', JSON.stringify(name), 'buffer').readInt32BE() || 1;
   }
 
-  /** From 0 up to, but not including, 1. */
-  next(): number {
+  override next(): number {
     this.state ^= this.state << 13;
     this.state ^= this.state >>> 17;
     this.state ^= this.state << 5;
     return (this.state >>> 0) / 2 ** 32;
-  }
-
-  /** Both ends are included. */
-  whole(min: number, max: number): number {
-    return min + Math.floor(this.next() * (max - min + 1));
-  }
-
-  chance(probability: number): boolean {
-    return this.next() < probability;
-  }
-
-  pick<T>(items: readonly T[]): T {
-    return items[this.whole(0, items.length - 1)]!;
   }
 
   shuffled<T>(items: readonly T[]): T[] {
