@@ -1,7 +1,8 @@
+import { districtsOf } from './districts.js';
 import { metresBetween, vectorOf, type Point } from './geo.js';
 import { leastCostPairs } from './least-cost.js';
 
-/** 3,000 by 3,000, in two matrices of 72 MB. A larger crowd is served in turns. */
+/** 3,000 by 3,000, in two matrices of 72 MB. A larger district is served in turns. */
 const MAX_CELLS = 9_000_000;
 
 /** Places in a problem's lists. */
@@ -28,13 +29,12 @@ export interface Solution {
 
 /** Serves the most riders, and of those assignments takes the least total pickup distance. */
 export function assign(problem: Problem, maxCells = MAX_CELLS): Solution {
-  const { riders, taxis, maxPickupMetres, known, onlyKnown, nearestCount = 0 } = problem;
-  const taxiVectors = taxis.map(vectorOf);
+  const { maxPickupMetres, known, onlyKnown, nearestCount = 0 } = problem;
+  const [riderVectors, taxiVectors] = [problem.riders.map(vectorOf), problem.taxis.map(vectorOf)];
   const solution: Solution = { pairs: [], nearest: [] };
-  let free = [...taxis.keys()];
 
-  const pickupsOf = (rider: number): Float64Array => {
-    const [here, knownHere] = [vectorOf(riders[rider]!), known?.get(rider)];
+  const pickupsOf = (rider: number, free: number[]): Float64Array => {
+    const [here, knownHere] = [riderVectors[rider]!, known?.get(rider)];
     const pickups = new Float64Array(free.length);
     for (let at = 0; at < free.length; at++) {
       const taxi = free[at]!;
@@ -45,18 +45,19 @@ export function assign(problem: Problem, maxCells = MAX_CELLS): Solution {
     return pickups;
   };
 
-  for (let first = 0; first < riders.length && free.length > 0;) {
-    const length = Math.min(riders.length - first, Math.ceil(maxCells / free.length));
-    const pairs = mostAndNearest(
-      Array.from({ length }, (_, row) => pickupsOf(first + row)),
-      maxPickupMetres,
-    );
-    for (const [row, column] of pairs) solution.pairs.push([first + row, free[column]!]);
-    const taken = new Set(pairs.map(([, column]) => column));
-    free = free.filter((_, column) => !taken.has(column));
-    first += length;
+  for (const { riders: waiting, taxis } of districtsOf(riderVectors, taxiVectors, maxPickupMetres)) {
+    for (let free = taxis; waiting.length > 0 && free.length > 0;) {
+      const turn = waiting.splice(0, Math.ceil(maxCells / free.length));
+      const pairs = mostAndNearest(
+        turn.map((rider) => pickupsOf(rider, free)),
+        maxPickupMetres,
+      );
+      for (const [row, column] of pairs) solution.pairs.push([turn[row]!, free[column]!]);
+      const taken = new Set(pairs.map(([, column]) => column));
+      free = free.filter((_, column) => !taken.has(column));
+    }
   }
-  solution.pairs.sort(([a], [b]) => a - b);
+  for (const pairs of [solution.pairs, solution.nearest]) pairs.sort(([a], [b]) => a - b);
   return solution;
 }
 

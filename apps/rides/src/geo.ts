@@ -2,7 +2,7 @@ export type Point = [latitude: number, longitude: number];
 /** A point on the unit sphere. With these, a distance costs one trigonometric call. */
 export type Vector = [x: number, y: number, z: number];
 
-const EARTH_MEAN_RADIUS_METRES = 6_371_008.8;
+export const EARTH_MEAN_RADIUS_METRES = 6_371_008.8;
 const RADIANS_PER_DEGREE = Math.PI / 180;
 
 export function vectorOf([latitude, longitude]: Point): Vector {

@@ -51,16 +51,25 @@ test.each([
 
 test('a crowd too large for one matrix is served in turns, the first riders first', () => {
   const problem = {
-    riders: [0, 90_000, 10, 20, 30].map(north),
+    riders: [0, 90_000, 10, 22, 30].map(north),
     taxis: [30, 21, 11].map(north),
     maxPickupMetres: 100,
   };
   expect(assign(problem, 3).pairs).toEqual([
     [0, 2],
     [2, 1],
-    [4, 0],
+    [3, 0],
   ]);
   expect(assign(problem).pairs.map(([rider]) => rider)).toEqual([2, 3, 4]);
+});
+
+test("crowds out of each other's reach are each matched exactly, though together they are too large", () => {
+  // In turns, the first rider of each stand would take the taxi that the second needs.
+  const stands = [0, 50_000, 100_000];
+  const at = (...offsets) => offsets.flatMap((offset) => stands.map((stand) => north(stand + offset)));
+  expect(assign({ riders: at(0, 100), taxis: at(-70, 40), maxPickupMetres: 100 }, 4).pairs).toEqual(
+    [0, 1, 2, 3, 4, 5].map((place) => [place, place]),
+  );
 });
 
 test.each([
