@@ -66,9 +66,8 @@ export class RecordAdder<Item> {
       if (part) part.items.push(item);
       else parts.set(call, { shard, windowNumber, items: [item], outcome });
     }
-    const calls = [...parts];
-    while (calls.length > 0) {
-      await allFinished(calls.splice(0, CALLS_IN_FLIGHT).map(([call, part]) => this.calls.add(call, part)));
+    for (const wave of batches(parts, CALLS_IN_FLIGHT)) {
+      await allFinished(wave.map(([call, part]) => this.calls.add(call, part)));
     }
     return outcome;
   }
