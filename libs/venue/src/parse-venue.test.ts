@@ -27,6 +27,7 @@ describe('the venue file', () => {
         .replace('areas', 'Areas')
         .replace('concession', 'Concession'),
       'numbers as text, and ids as numbers': CLEAN.replace('4', '"4"').replace('"7",', '7,'),
+      'a blank name': CLEAN.replace('"entrance"', '"entrance", "name": " "'),
       'nulls for what is not set': CLEAN.replace('"entrance"', '"entrance", "name": null'),
     }),
   )('reads %s', (_name, file) => {

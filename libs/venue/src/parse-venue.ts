@@ -12,6 +12,9 @@ const FIELD_NAMES = new Map(
     .map((name) => [comparableName(name), name]),
 );
 
+/** A blank one is taken as not set, since it would leave a place on the plan with nothing to show. */
+const LABELS = ['name', 'kind'];
+
 /** Reads a venue file: JSON, with comments, trailing commas and any case of field names. Errors name the line. */
 export function parseVenue(bytes: Buffer, codePage?: string): Venue {
   try {
@@ -69,7 +72,8 @@ function valueOf(node: Node, path: Path, offsets: Map<string, number>, fail: Fai
     const name = hasIdKeys ? written : (FIELD_NAMES.get(comparableName(written)) ?? written);
     const value = valueOf(child, [...path, name], offsets, fail);
     if (entries.has(name)) fail([...path, name], 'is given twice');
-    if (value !== null) entries.set(name, value);
+    const isBlank = typeof value === 'string' && value.trim() === '';
+    if (value !== null && !(isBlank && LABELS.includes(name) && !hasIdKeys)) entries.set(name, value);
   }
   return hasIdKeys ? entries : Object.fromEntries(entries);
 }
