@@ -113,6 +113,14 @@ describe('areas', () => {
     expect((await service.status()).topics.observations).toMatchObject({ received: 2, ignored: 1 });
   });
 
+  test('do not include a picture that was only asked about', async () => {
+    const service = await startConsole({ env });
+    await service.push('observations', [observation('matchday:ask', 9), observation('ask', 2)]);
+    const viewer = await watch(service.url);
+    expect(areaOf(viewer, 'ask').people).toBe(2);
+    expect(areaOf(viewer, 'matchday:ask')).toBeUndefined();
+  });
+
   test('may have any id, and a page gets more than one read of them', async () => {
     const service = await startConsole({ env });
     const odd = ['__proto__', '..', 'a/b', '{x}:y', 'line\n\ndata: {}', '門 🚪'];

@@ -1,5 +1,6 @@
 import { Controller } from '@nestjs/common';
 import { EventPattern, Payload } from '@nestjs/microservices';
+import { ASK_AREA } from '@matchday/contracts';
 import { Clock } from '@matchday/core';
 import type { Outcome, Received } from '@matchday/pubsub';
 import { ServiceSettings } from '@matchday/service';
@@ -19,12 +20,15 @@ export class LineStateController {
   @EventPattern('observations')
   async observe(@Payload() records: Received<'observations'>[]): Promise<Outcome> {
     const venue = await this.lines.venue.current();
-    const byArea = records.map((record) => ({ record, key: record.value.area, id: record.value.id }));
-    return this.lines.cells.update(byArea, (line, { record, key }) => {
+    const byArea = records
+      .filter(({ value }) => value.area !== ASK_AREA)
+      .map((record) => ({ record, key: record.value.area, id: record.value.id }));
+    const outcome = await this.lines.cells.update(byArea, (line, { record, key }) => {
       const error = tooEarly(Date.parse(record.value.observed_at), this.clock.nowMs(), this.settings);
       if (error) throw error;
       return observe(line, record.value, venue.area(key));
     });
+    return { ...outcome, ignored: records.length - byArea.length };
   }
 
   @EventPattern('area-check')

@@ -39,6 +39,14 @@ async function ask(service, area, transaction_id?) {
   return (await service.take('line-status')).at(-1);
 }
 
+it('a picture that was only asked about makes no area and no alert', async () => {
+  const lines = await start({}, {});
+  await lines.push('observations', [observation('matchday:ask', 9, 0), observation('ask', 9, 0)]);
+  expect((await lines.get('/v1/areas')).body.map(({ area }) => area)).toEqual(['ask']);
+  expect((await lines.take('alerts')).map(({ area }) => area)).toEqual(['ask']);
+  expect((await lines.status()).topics.observations).toMatchObject({ received: 2, ignored: 1 });
+});
+
 describe('an area check', () => {
   it('is unknown, then busy or clear, and stale once the camera is quiet', async () => {
     const lines = await start();

@@ -23,6 +23,9 @@ export const checkin = z.object({
 
 export const line = z.object({ area: id, image: uri });
 
+/** The area of a picture that is only asked about. Its observation changes no line and raises no alert. */
+export const ASK_AREA = 'matchday:ask';
+
 export const areaCheck = z.object({ transaction_id: optionalId, area: id });
 
 export const imageUri = uri;

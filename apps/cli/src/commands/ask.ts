@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import type { Command } from 'commander';
-import type { Message } from '@matchday/contracts';
+import { ASK_AREA, type Message } from '@matchday/contracts';
 import { toMs, UserError } from '@matchday/core';
 import { positiveNumber } from '../arguments.js';
 import { parseJson } from '../input/json.js';
@@ -9,8 +9,6 @@ import { stopSignal, whenAborted } from '../stop.js';
 import { usingTarget, withTargetOptions, type Target, type TargetOptions } from '../target/target.js';
 import { oneLine, withProgress } from '../terminal.js';
 import { whyNotReady } from '../fleet/probes.js';
-
-const DEFAULT_AREA = 'ask';
 
 interface Options extends TargetOptions {
   area?: string;
@@ -21,7 +19,7 @@ interface Options extends TargetOptions {
 export function define(command: Command): void {
   withTargetOptions(command)
     .argument('<image>', 'a JPEG, PNG or WebP file, or a gs:// URI')
-    .option('--area <name>', `the area that the answer counts for (default: "${DEFAULT_AREA}")`)
+    .option('--area <name>', 'the area that the answer counts for (default: none)')
     .option('--timeout <seconds>', 'how long to wait for the answer', positiveNumber(2_000_000), 120)
     .option('--json', 'print the whole observation')
     .action((image: string) => {
@@ -37,11 +35,7 @@ async function ask(target: Target, image: string, options: Options): Promise<voi
   const uri = isStored ? image : `gs://${target.bucket}/asked/${randomUUID()}`;
   if (!isStored) await target.store.write(uri, await readInput(image));
 
-  const observation = await observe(
-    target,
-    { area: options.area ?? DEFAULT_AREA, image: uri },
-    options.timeout,
-  );
+  const observation = await observe(target, { area: options.area ?? ASK_AREA, image: uri }, options.timeout);
   // The picture of a named area stays, for the console to show.
   if (!isStored && !options.area) await target.store.delete(uri);
   if ('reason' in observation)

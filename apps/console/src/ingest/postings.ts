@@ -1,5 +1,5 @@
 // What each output puts on the board. A topic with no rule is only counted.
-import { isTopicName, stableId, TOPICS, type Message, type OutputTopic } from '@matchday/contracts';
+import { ASK_AREA, isTopicName, stableId, TOPICS, type Message, type OutputTopic } from '@matchday/contracts';
 import type { Received } from '@matchday/pubsub';
 import type { Put } from '../board/board.js';
 import type { Collection } from '../board/items.js';
@@ -16,6 +16,7 @@ type Rule<T extends OutputTopic> = (message: Message<T>, publishedAtMs: number) 
 
 const RULES: { [T in OutputTopic]?: Rule<T> } = {
   observations: ({ area, people, image, image_generation, boxes = [], model_id, observed_at }) => {
+    if (area === ASK_AREA) return [];
     const timeMs = Date.parse(observed_at);
     const modelId = clip(model_id);
     const detail = { image, generation: image_generation, boxes, people, modelId, observedAtMs: timeMs };
