@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from PIL import Image
 from transformers import DetrForObjectDetection, ResNetForImageClassification
 
-from int8 import quantise_backbone, quantise_feed_forward
+from int8 import quantise_backbone, quantise_linear_layers
 from weightless import WEIGHTS_FILE, export, save_without_weights
 
 ASSETS = Path(__file__).parent.parent / "assets" / "models"
@@ -54,7 +54,7 @@ def export_detector(photos: Path) -> None:
     model = DetrForObjectDetection.from_pretrained(DETR, attn_implementation="eager")
     graph = export(Fields(model, "logits", "pred_boxes"), ["logits", "boxes"], free_size=True)
     quantised = quantise_backbone(graph, calibration_images(photos))
-    quantise_feed_forward(quantised)
+    quantise_linear_layers(quantised)
     save_without_weights(graph, weights_of(DETR), ASSETS / "detr-resnet-50.float.onnx")
     save_without_weights(quantised, weights_of(DETR), ASSETS / "detr-resnet-50.int8.onnx")
 

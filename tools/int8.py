@@ -1,4 +1,4 @@
-"""Rewrites DETR's backbone and feed-forward layers to run in 8-bit integers, without storing any weight.
+"""Rewrites DETR's backbone and linear layers to run in 8-bit integers, without storing any weight.
 
 The graph itself derives each int8 weight from the float one, and ONNX Runtime folds that at load.
 Only the range of each backbone activation, measured on sample photos, is written down.
@@ -19,6 +19,7 @@ Range = tuple[float, float]
 KEPT_PERCENTILE = 99.999
 # An x86 CPU without VNNI adds two products in 16 bits, and 2 * 255 * 64 is the most that fits.
 PEAK_WEIGHT = 64
+LINEAR_LAYERS = ("/fc1/", "/fc2/", "_proj/")
 
 
 class Builder:
@@ -146,11 +147,11 @@ def quantise_backbone(source: onnx.ModelProto, images: Iterable[NDArray[np.float
     return model
 
 
-def quantise_feed_forward(model: onnx.ModelProto) -> None:
-    """These layers take most of the transformer's time. Attention stays in floats."""
-    builder = Builder("feed_forward")
+def quantise_linear_layers(model: onnx.ModelProto) -> None:
+    """These take most of the transformer's time. Attention's scores and the output heads stay in floats."""
+    builder = Builder("linear")
     for node in model.graph.node:
-        if node.op_type == "MatMul" and ("/fc1/" in node.name or "/fc2/" in node.name):
+        if node.op_type == "MatMul" and any(layer in node.name for layer in LINEAR_LAYERS):
             builder.int8_product(node.input[0], node.input[1], node.output[0])
         else:
             builder.nodes.append(copy.deepcopy(node))
