@@ -282,7 +282,7 @@ test("the theme follows the system's until someone chooses", async () => {
   expect(await background()).not.toBe(dark);
 });
 
-test('with no venue file, areas are tiles that can be searched', async () => {
+test('with no venue file, areas are tiles that keep up out of sight too, and can be searched', async () => {
   const bare = await startFleet({ only: ['console'] });
   onTestFinished(() => bare.stop());
   const page = await open('/', { origin: bare.url('console') });
@@ -294,6 +294,10 @@ test('with no venue file, areas are tiles that can be searched', async () => {
   const tiles = page.getByRole('list', { name: 'Areas' }).getByRole('button');
   await expect.poll(() => tiles.count()).toBe(200);
   expect(await page.locator('.plan').count()).toBe(0);
+  for (const people of [7, 8, 9]) {
+    await bare.publish('observations', observation('stand-198', people, Date.now()));
+    await shows(tiles.nth(198), new RegExp(`${people} people`));
+  }
   await page.getByRole('searchbox', { name: 'Find an area' }).fill('stand-199');
   await expect.poll(() => tiles.count()).toBe(1);
   await shows(tiles, /stand-199 \w+ 1 person/);

@@ -1,7 +1,8 @@
 import { LandPlot, SquareParking } from 'lucide-preact';
 import type { VNode } from 'preact';
-import { useMemo, useState } from 'preact/hooks';
+import { useMemo, useRef, useState } from 'preact/hooks';
 import type { AreaRow, LotRow, Position } from '../../../src/views.js';
+import { usePacedOutOfSight } from '../parts/out-of-sight.js';
 import { Badge, matchesSearch, Panel, Search } from '../parts/parts.js';
 import { formatAge, formatDuration, formatNumber, formatPeople } from '../shared/format.js';
 import './areas.css';
@@ -70,9 +71,13 @@ export function Areas({ areas, lots, nowMs, onOpen }: AreasProps): VNode {
       )}
       <ul class="tiles" aria-label="Areas">
         {shown.map((area) => (
-          <li key={area.key} class={area.position && !isCrowded ? 'is-on-plan' : undefined}>
-            <Card area={area} nowMs={nowMs} onOpen={onOpen} />
-          </li>
+          <Tile
+            key={area.key}
+            area={area}
+            nowMs={nowMs}
+            onOpen={onOpen}
+            isOnPlan={!!area.position && !isCrowded}
+          />
         ))}
       </ul>
       {areas.length > 0 && found.length === 0 && <p class="empty">No area matches.</p>}
@@ -86,6 +91,17 @@ export function Areas({ areas, lots, nowMs, onOpen }: AreasProps): VNode {
 interface CardProps extends Pick<AreasProps, 'nowMs' | 'onOpen'> {
   area: AreaRow;
   position?: Position;
+}
+
+/** Of hundreds, most are scrolled away, and drawing their every change would be half of the page's work. */
+function Tile({ area, nowMs, onOpen, isOnPlan }: CardProps & { isOnPlan: boolean }): VNode {
+  const item = useRef<HTMLLIElement>(null);
+  const shown = usePacedOutOfSight(item, area, nowMs);
+  return (
+    <li ref={item} class={isOnPlan ? 'is-on-plan' : undefined}>
+      <Card area={shown} nowMs={nowMs} onOpen={onOpen} />
+    </li>
+  );
 }
 
 // Most updates change only an area's time, which these do not show, so each keeps what it last drew.
