@@ -17,8 +17,16 @@ export default defineConfig({
         extends: true,
         test: { name: 'default', include: ['**/*.test.ts'], exclude: [...NOT_OURS, OUTSIDE_SUITES] },
       },
-      // These need more than Node: Google's emulator, Python, a browser or the outside test data.
-      { extends: true, test: { name: 'outside', include: [OUTSIDE_SUITES], exclude: NOT_OURS } },
+      // These need more than Node: Google's emulator, Go, a browser or the outside test data.
+      {
+        extends: true,
+        test: {
+          name: 'outside',
+          include: [OUTSIDE_SUITES],
+          exclude: NOT_OURS,
+          globalSetup: 'test/support/outside-setup.ts',
+        },
+      },
       {
         extends: true,
         test: {
