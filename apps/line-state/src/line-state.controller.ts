@@ -28,7 +28,8 @@ export class LineStateController {
       if (error) throw error;
       return observe(line, record.value, venue.area(key));
     });
-    return { ...outcome, ignored: records.length - byArea.length };
+    outcome.ignored += records.length - byArea.length;
+    return outcome;
   }
 
   @EventPattern('area-check')
