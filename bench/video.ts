@@ -11,7 +11,7 @@ import { findProgram, type Program } from '@matchday/programs';
 import { FolderStore } from '@matchday/storage';
 import { startFleet, type TestFleet } from '@matchday/testing/fleet';
 import { COUNTING_HANDLER, outsideData } from '@matchday/testing/inference';
-import { notificationOf } from '../apps/cli/src/fleet/uploads.js';
+import { notificationOf } from '@matchday/fleet';
 import { GREY_ENCODING, readFrames } from '../apps/inference/src/video/frames.js';
 import type { FrameResult } from '../apps/inference/src/video/part.js';
 import { planOf, type Plan } from '../apps/inference/src/video/plan.js';

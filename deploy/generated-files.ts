@@ -10,7 +10,7 @@ import {
 } from '@matchday/contracts';
 import { readTopicIds } from '@matchday/pubsub';
 import { bigQueryTables, bigQueryViews, WAREHOUSE_FORMAT } from '@matchday/warehouse';
-import { pushSubscriptions, warehouseSubscriptions } from '../apps/cli/src/target/subscriptions.js';
+import { pushSubscriptions, warehouseSubscriptions } from '@matchday/target';
 
 const topicIds = readTopicIds({});
 

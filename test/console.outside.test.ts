@@ -6,8 +6,7 @@ import { formatTime } from '@matchday/contracts';
 import { launchBrowser } from '@matchday/testing/browser';
 import { startFleet } from '@matchday/testing/fleet';
 import { observation, offer } from '@matchday/testing/sample-outputs';
-import { demoVenue } from '../apps/cli/src/simulator/demo-files.js';
-import { drawFrame, renderJpeg } from '../apps/cli/src/simulator/frames.js';
+import { demoVenue, drawFrame, renderJpeg } from '@matchday/simulator';
 
 const MARKUP = '<img src=x onerror=alert(1)>';
 const MEMBERS = `member_id|first_name|last_name|parking_benefits|tier\nM1|Ada|Okafor|true|gold\nM2|${MARKUP}|Lind|false|basic\n`;

@@ -7,7 +7,7 @@ import { packagePath } from '@matchday/core';
 import { freePortRange, holdPort, isListening, stopChild, waitForOutput } from '@matchday/programs';
 import { runMatchday, spawnMatchday, startFleet, type FleetOptions } from '@matchday/testing/fleet';
 import { startRedis } from '@matchday/testing/redis';
-import { DataDir } from '../apps/cli/src/fleet/data-dir.js';
+import { DataDir } from '@matchday/target';
 
 const MEMBERS = 'member_id|first_name|last_name|parking_benefits|tier\nM1|Ada|Berg|true|gold\n';
 const objects = { 'gs://matchday/members.txt': MEMBERS };

@@ -6,8 +6,8 @@ import { expect, onTestFinished, test } from 'vitest';
 import { packagePath } from '@matchday/core';
 import { openPubSub, readTopicIds } from '@matchday/pubsub';
 import { outsideData } from '@matchday/testing/inference';
-import { createTopology } from '../apps/cli/src/emulator/topology.js';
-import { DataDir } from '../apps/cli/src/fleet/data-dir.js';
+import { createTopology } from '@matchday/fleet';
+import { DataDir } from '@matchday/target';
 import { tellFleetStory } from './support/fleet-story.js';
 import { runMatchday } from './support/fleet.js';
 

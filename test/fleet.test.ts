@@ -1,4 +1,4 @@
-import { drawFrame, renderJpeg } from '../apps/cli/src/simulator/frames.js';
+import { drawFrame, renderJpeg } from '@matchday/simulator';
 import { tellFleetStory } from './support/fleet-story.js';
 
 tellFleetStory({

@@ -6,7 +6,7 @@ import { Clock } from '@matchday/core';
 import { createTokenVerifier, readTopicIds } from '@matchday/pubsub';
 import { ServiceSettings } from '@matchday/service';
 import { bigQueryTables, bigQueryViews } from '@matchday/warehouse';
-import { checkSubscriptions } from '../../apps/cli/src/cloud/check-messaging.js';
+import { checkSubscriptions } from '@matchday/deploy';
 import { ConsoleSettings } from '../../apps/console/src/settings.js';
 import { InferenceSettings } from '../../apps/inference/src/settings.js';
 import { providerTypesFolder } from './checkers.js';

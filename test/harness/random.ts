@@ -1,5 +1,5 @@
 import { hash } from 'node:crypto';
-import { Random as SimulatorRandom } from '../../apps/cli/src/simulator/random.js';
+import { Random as SimulatorRandom } from '@matchday/simulator';
 
 /** The simulator's seeded chance on xorshift, which is fast enough for millions of draws. */
 export class Random extends SimulatorRandom {

@@ -14,8 +14,7 @@ import {
 } from '@matchday/contracts';
 import { packagePath } from '@matchday/core';
 import { freePortRange, onOutputLine, stopChild, waitForOutput } from '@matchday/programs';
-import { DataDir } from '../../apps/cli/src/fleet/data-dir.js';
-import { Target } from '../../apps/cli/src/target/target.js';
+import { DataDir, Target } from '@matchday/target';
 
 export interface FleetOptions {
   only?: ServiceName[];

@@ -1,9 +1,8 @@
 // The running commentary that `matchday start` prints.
 import { styleText } from 'node:util';
 import type { Message, OutputTopic, TopicName } from '@matchday/contracts';
-import type { Reader } from './target/bus.js';
-import type { Target } from './target/target.js';
-import { oneLine, plural } from './terminal.js';
+import { type Reader, type Target } from '@matchday/target';
+import { oneLine, plural } from '@matchday/core';
 
 /** Nobody reads faster, and printing would slow a fleet under load. */
 const MAX_LINES_PER_SECOND = 40;

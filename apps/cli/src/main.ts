@@ -1,8 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { Command } from 'commander';
-import { codeOf, packagePath, UserError } from '@matchday/core';
+import { codeOf, packagePath, printable, UserError } from '@matchday/core';
 import { COMMANDS } from './commands/index.js';
-import { printable } from './terminal.js';
 
 async function main(args: string[]): Promise<void> {
   const { version } = JSON.parse(readFileSync(packagePath('package.json'), 'utf8')) as { version: string };

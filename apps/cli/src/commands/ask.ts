@@ -1,14 +1,16 @@
 import { randomUUID } from 'node:crypto';
 import type { Command } from 'commander';
 import { ASK_AREA, type Message } from '@matchday/contracts';
-import { toMs, UserError } from '@matchday/core';
+import { oneLine, parseJson, stopSignal, toMs, UserError, whenAborted, withProgress } from '@matchday/core';
 import { positiveNumber } from '../arguments.js';
-import { parseJson } from '../input/json.js';
 import { readInput } from '../input/read.js';
-import { stopSignal, whenAborted } from '../stop.js';
-import { usingTarget, withTargetOptions, type Target, type TargetOptions } from '../target/target.js';
-import { oneLine, withProgress } from '../terminal.js';
-import { whyNotReady } from '../fleet/probes.js';
+import {
+  usingTarget,
+  whyNotReady,
+  withTargetOptions,
+  type Target,
+  type TargetOptions,
+} from '@matchday/target';
 
 interface Options extends TargetOptions {
   area?: string;

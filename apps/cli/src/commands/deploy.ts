@@ -1,5 +1,5 @@
 import { InvalidArgumentError, Option, type Command } from 'commander';
-import { Deployment, type DeployOptions } from '../cloud/deployment.js';
+import { Deployment, type DeployOptions } from '@matchday/deploy';
 
 export function define(command: Command): void {
   command

@@ -1,10 +1,16 @@
 import type { Command } from 'commander';
-import { checkMessaging } from '../cloud/check-messaging.js';
-import { askServices, checkModel, checkServices } from '../cloud/check-services.js';
-import { checkBuckets, checkRedis, checkRedisThrough } from '../cloud/check-stores.js';
-import type { Finding } from '../cloud/finding.js';
-import { usingTarget, withTargetOptions, type Target, type TargetOptions } from '../target/target.js';
-import { formatTable, plural, printable, withProgress } from '../terminal.js';
+import {
+  askServices,
+  checkBuckets,
+  checkMessaging,
+  checkModel,
+  checkRedis,
+  checkRedisThrough,
+  checkServices,
+  type Finding,
+} from '@matchday/deploy';
+import { usingTarget, withTargetOptions, type Target, type TargetOptions } from '@matchday/target';
+import { formatTable, plural, printable, withProgress } from '@matchday/core';
 
 interface Options extends TargetOptions {
   json?: boolean;

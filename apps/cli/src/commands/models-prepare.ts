@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { readFile } from 'node:fs/promises';
 import { basename } from 'node:path';
-import { messageOf, UserError } from '@matchday/core';
+import { messageOf, note, UserError } from '@matchday/core';
 import {
   buildModelFile,
   CATALOGUE,
@@ -15,7 +15,6 @@ import {
   type Task,
   type WrittenDescription,
 } from '@matchday/models';
-import { note } from '../terminal.js';
 
 interface ModelFiles {
   fileName: string;

@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { messageOf, readSettings, UserError } from '@matchday/core';
+import { formatTable, messageOf, printable, readSettings, UserError, withProgress } from '@matchday/core';
 import {
   BadModel,
   CATALOGUE,
@@ -13,9 +13,7 @@ import {
   type OnProgress,
 } from '@matchday/models';
 import { openObjectStore, type ObjectStore } from '@matchday/storage';
-import { DataDir } from '../fleet/data-dir.js';
-import { localStoreEnv, targetSettings, type TargetOptions } from '../target/target.js';
-import { formatTable, printable, withProgress } from '../terminal.js';
+import { DataDir, localStoreEnv, targetSettings, type TargetOptions } from '@matchday/target';
 import { prepareModel } from './models-prepare.js';
 
 interface Bucket {

@@ -1,14 +1,13 @@
 import { InvalidArgumentError, Option, type Command } from 'commander';
 import { LIMITS, TOPIC_NAMES, TOPICS, type TopicName } from '@matchday/contracts';
-import { batches, readSettings, UserError } from '@matchday/core';
+import { batches, note, oneLine, plural, readSettings, UserError, withProgress } from '@matchday/core';
 import type { Outgoing } from '@matchday/pubsub';
 import { storageSettings } from '@matchday/storage';
 import { oneOf, wholeNumber } from '../arguments.js';
-import { notificationOf } from '../fleet/uploads.js';
+import { notificationOf } from '@matchday/fleet';
 import { readInput } from '../input/read.js';
 import { faultOf, readRecordsFile, type FileRecord } from '../input/records-file.js';
-import { usingTarget, withTargetOptions, type Target, type TargetOptions } from '../target/target.js';
-import { note, oneLine, plural, withProgress } from '../terminal.js';
+import { usingTarget, withTargetOptions, type Target, type TargetOptions } from '@matchday/target';
 
 const PUBSUB_MESSAGE_BYTES = 10_000_000;
 /** In characters, of up to three bytes each. */

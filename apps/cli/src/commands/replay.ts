@@ -1,10 +1,26 @@
 import { Option, type Command } from 'commander';
 import { REJECTION_REASONS, TOPIC_NAMES, type TopicName } from '@matchday/contracts';
-import { allFinished, batches, messageOf, UserError } from '@matchday/core';
+import {
+  allFinished,
+  batches,
+  formatTable,
+  messageOf,
+  note,
+  oneLine,
+  plural,
+  UserError,
+  withProgress,
+} from '@matchday/core';
 import { listOf, wholeNumber } from '../arguments.js';
-import { DEAD_LETTER_REASON, withFailures, type Failure } from '../replay/failures.js';
-import { usingTarget, withTargetOptions, type Target, type TargetOptions } from '../target/target.js';
-import { formatTable, note, oneLine, plural, withProgress } from '../terminal.js';
+import {
+  DEAD_LETTER_REASON,
+  usingTarget,
+  withFailures,
+  withTargetOptions,
+  type Failure,
+  type Target,
+  type TargetOptions,
+} from '@matchday/target';
 
 const SHORT_ID_LENGTH = 10;
 const REASONS = [...REJECTION_REASONS, DEAD_LETTER_REASON];

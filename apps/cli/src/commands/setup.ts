@@ -1,12 +1,10 @@
 import type { Command } from 'commander';
 import { SERVICE_NAMES, type ServiceName } from '@matchday/contracts';
-import { UserError } from '@matchday/core';
+import { printable, UserError } from '@matchday/core';
 import { openStorage } from '@matchday/storage';
-import { createTopology } from '../emulator/topology.js';
-import { prepareCast } from '../simulator/cast.js';
-import type { GoogleBus } from '../target/google-bus.js';
-import { usingTarget, type Target } from '../target/target.js';
-import { printable } from '../terminal.js';
+import { createTopology } from '@matchday/fleet';
+import { prepareCast } from '@matchday/simulator';
+import { usingTarget, type GoogleBus, type Target } from '@matchday/target';
 
 interface Options {
   dataDir: string;

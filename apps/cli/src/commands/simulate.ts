@@ -1,12 +1,9 @@
 import type { Command } from 'commander';
 import { INPUT_TOPICS, type InputTopic } from '@matchday/contracts';
 import { listOf, positiveNumber, wholeNumber } from '../arguments.js';
-import { prepareCast } from '../simulator/cast.js';
-import { play, playableTopics } from '../simulator/play.js';
-import { MATCH_DAY_SECONDS, phaseAt } from '../simulator/schedule.js';
-import { stopSignal } from '../stop.js';
-import { usingTarget, withTargetOptions, type Target, type TargetOptions } from '../target/target.js';
-import { formatTable, note, plural, withProgress } from '../terminal.js';
+import { MATCH_DAY_SECONDS, phaseAt, play, playableTopics, prepareCast } from '@matchday/simulator';
+import { formatTable, note, plural, stopSignal, withProgress } from '@matchday/core';
+import { usingTarget, withTargetOptions, type Target, type TargetOptions } from '@matchday/target';
 
 interface Options extends TargetOptions {
   seed: number;

@@ -1,5 +1,5 @@
 import { cellJson, cellText, csvRecord, type Cell, type QueryResult } from '@matchday/warehouse';
-import { formatTable, note, plural, printable } from '../terminal.js';
+import { formatTable, note, plural, printable } from '@matchday/core';
 
 /** A table is held whole to align it, and nobody reads more. */
 const MAX_TABLE_ROWS = 10_000;

@@ -1,11 +1,10 @@
 import { once } from 'node:events';
 import { InvalidArgumentError, Option, type Command } from 'commander';
 import { parseTimeMs, TIME_FORMS } from '@matchday/contracts';
-import { decodeUnicode, UserError } from '@matchday/core';
+import { decodeUnicode, formatTable, note, UserError } from '@matchday/core';
 import { bigQueryViews, NAMED_QUERIES, queryWarehouse } from '@matchday/warehouse';
 import { oneOf } from '../arguments.js';
 import { readInput } from '../input/read.js';
-import { formatTable, note } from '../terminal.js';
 import { FORMAT_NAMES, FORMATS, type Format } from './sql-formats.js';
 
 interface Options {

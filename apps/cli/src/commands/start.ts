@@ -2,17 +2,12 @@ import { randomInt } from 'node:crypto';
 import { styleText } from 'node:util';
 import type { Command } from 'commander';
 import { SERVICE_NAMES, SERVICES, type ServiceName } from '@matchday/contracts';
-import { messageOf, readSettings, setting } from '@matchday/core';
+import { messageOf, note, printable, readSettings, setting, stopSignal, whenAborted } from '@matchday/core';
 import { listOf, wholeNumber } from '../arguments.js';
 import { printFeed } from '../feed.js';
-import { DataDir } from '../fleet/data-dir.js';
-import { Fleet } from '../fleet/fleet.js';
-import { prepareCast } from '../simulator/cast.js';
-import type { Cast } from '../simulator/moment.js';
-import { play, playableTopics } from '../simulator/play.js';
-import { stopSignal, whenAborted } from '../stop.js';
-import type { Target } from '../target/target.js';
-import { note, printable } from '../terminal.js';
+import { DataDir, type Target } from '@matchday/target';
+import { Fleet } from '@matchday/fleet';
+import { play, playableTopics, prepareCast, type Cast } from '@matchday/simulator';
 
 const LAST_PORT_OFFSET = Math.max(...Object.values(SERVICES).map(({ portOffset }) => portOffset));
 

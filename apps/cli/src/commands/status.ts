@@ -1,15 +1,29 @@
 import { InvalidArgumentError, type Command } from 'commander';
 import { SERVICE_NAMES, type ServiceName } from '@matchday/contracts';
-import { codeOf, messageOf, UserError } from '@matchday/core';
+import {
+  codeOf,
+  formatTable,
+  messageOf,
+  oneLine,
+  plural,
+  printable,
+  UserError,
+  withProgress,
+} from '@matchday/core';
 import type { WatchedFileStatus } from '@matchday/storage';
 import { oneOf } from '../arguments.js';
-import { credentialsFor } from '../cloud/credentials.js';
-import { whyNotReady } from '../fleet/probes.js';
-import { GoogleBus } from '../target/google-bus.js';
-import { StreamsBus } from '../target/streams-bus.js';
-import { keepingSubscriptions, pushSubscriptions } from '../target/subscriptions.js';
-import { usingTarget, withTargetOptions, type Target, type TargetOptions } from '../target/target.js';
-import { formatTable, oneLine, plural, printable, withProgress } from '../terminal.js';
+import { credentialsFor } from '@matchday/deploy';
+import {
+  GoogleBus,
+  keepingSubscriptions,
+  pushSubscriptions,
+  StreamsBus,
+  usingTarget,
+  whyNotReady,
+  withTargetOptions,
+  type Target,
+  type TargetOptions,
+} from '@matchday/target';
 
 const COUNTS = ['received', 'duplicate', 'ignored', 'unmatched', 'late', 'rejected', 'published'];
 /** Long enough for a cold start on Cloud Run. */

@@ -1,12 +1,14 @@
 import type { Command } from 'commander';
 import { formatTime, TOPIC_NAMES, type TopicName } from '@matchday/contracts';
-import { toMs, UserError } from '@matchday/core';
+import { isJson, note, oneLine, plural, stopSignal, toMs, UserError, whenAborted } from '@matchday/core';
 import { listOf, positiveNumber, wholeNumber } from '../arguments.js';
-import { isJson } from '../input/json.js';
-import { stopSignal, whenAborted } from '../stop.js';
-import type { Incoming } from '../target/bus.js';
-import { usingTarget, withTargetOptions, type Target, type TargetOptions } from '../target/target.js';
-import { note, oneLine, plural } from '../terminal.js';
+import {
+  usingTarget,
+  withTargetOptions,
+  type Incoming,
+  type Target,
+  type TargetOptions,
+} from '@matchday/target';
 
 interface Options extends TargetOptions {
   count?: number;

@@ -1,7 +1,6 @@
 import { z } from 'zod';
 import { TOPICS, type Message, type TopicName } from '@matchday/contracts';
-import { UserError } from '@matchday/core';
-import { plural } from '../terminal.js';
+import { plural, UserError } from '@matchday/core';
 
 const STATUS_LIMIT_MS = 2000;
 

@@ -4,13 +4,11 @@ import { basename, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Command } from 'commander';
 import type { Message } from '@matchday/contracts';
-import { UserError } from '@matchday/core';
+import { note, plural, printable, stopSignal, UserError, withProgress } from '@matchday/core';
 import { parseUri, type ObjectInfo } from '@matchday/storage';
 import { positiveNumber, wholeNumber } from '../arguments.js';
-import { notificationOf } from '../fleet/uploads.js';
-import { stopSignal } from '../stop.js';
-import { usingTarget, withTargetOptions, type Target, type TargetOptions } from '../target/target.js';
-import { note, plural, printable, withProgress } from '../terminal.js';
+import { notificationOf } from '@matchday/fleet';
+import { usingTarget, withTargetOptions, type Target, type TargetOptions } from '@matchday/target';
 import { VideoProgress } from './video-progress.js';
 
 const POLL_MS = 250;

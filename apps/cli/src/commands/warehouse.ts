@@ -1,12 +1,10 @@
 import { existsSync, mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Command } from 'commander';
-import { UserError } from '@matchday/core';
+import { stopSignal, UserError, whenAborted } from '@matchday/core';
 import { tryLock } from '@matchday/programs';
-import { DataDir } from '../fleet/data-dir.js';
-import { fillWarehouse } from '../fleet/warehouse.js';
-import { stopSignal, whenAborted } from '../stop.js';
-import { usingTarget } from '../target/target.js';
+import { DataDir, usingTarget } from '@matchday/target';
+import { fillWarehouse } from '@matchday/fleet';
 
 /** Compose's warehouse. `matchday start` runs its own. */
 export function define(command: Command): void {

@@ -1,7 +1,6 @@
 import { readFile } from 'node:fs/promises';
 import { buffer } from 'node:stream/consumers';
-import { codeOf, messageOf, UserError } from '@matchday/core';
-import { note } from '../terminal.js';
+import { codeOf, messageOf, note, UserError } from '@matchday/core';
 
 const CAUSES: Record<string, string> = {
   ENOENT: 'does not exist',

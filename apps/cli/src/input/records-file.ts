@@ -1,8 +1,7 @@
 import { BadInput, TOPICS, type TopicName } from '@matchday/contracts';
-import { UserError } from '@matchday/core';
+import { isJson, parseJson, UserError } from '@matchday/core';
 import { readRecords, splitRecords } from '@matchday/pubsub';
 import { decodeText } from '@matchday/storage';
-import { isJson, parseJson } from './json.js';
 import { tableRecords } from './table-records.js';
 
 export interface FileRecord {

@@ -1,0 +1,86 @@
+import { messageOf } from '@matchday/core';
+import type { WatchedFileStatus } from '@matchday/storage';
+import { whyNotReady, type Target } from '@matchday/target';
+import type { ServiceUrls } from './check-messaging.js';
+import { credentialsFor } from './credentials.js';
+import { noted, ok, problem, verdict, type Finding } from './finding.js';
+
+/** Long enough for a cold start on Cloud Run, with its first connection through the VPC. */
+const ANSWER_LIMIT_MS = 120_000;
+
+/** The parts of `/status` that are judged here. */
+interface Status {
+  service?: string;
+  files?: Record<string, WatchedFileStatus>;
+  models?: {
+    detector: string | null;
+    classifier: string | null;
+    pattern: string;
+    error: string | null;
+    files: { uri: string; error: string | null }[];
+  };
+}
+
+export interface ServiceReport {
+  name: string;
+  url: string;
+  /** Absent if it did not answer. */
+  status?: Status;
+  fault?: string;
+}
+
+export function askServices(target: Target, urls: ServiceUrls): Promise<ServiceReport[]> {
+  return Promise.all(
+    Object.entries(urls).map(async ([name, url]) => {
+      try {
+        const headers = await credentialsFor(target, url);
+        const response = await fetch(`${url}/status`, {
+          headers,
+          signal: AbortSignal.timeout(ANSWER_LIMIT_MS),
+        });
+        if ([401, 403].includes(response.status))
+          return {
+            name,
+            url,
+            fault: `refuses you (HTTP ${response.status}): you need roles/run.invoker on it`,
+          };
+        if (!response.ok) throw new Error(`HTTP ${response.status}`);
+        const status = (await response.json()) as Status;
+        if (status.service !== name)
+          return { name, url, fault: `is ${status.service ?? 'not one of ours'}, not ${name}` };
+        const reason = await whyNotReady(url, headers);
+        return { name, url, status, fault: reason && `is not ready: ${reason}` };
+      } catch (error) {
+        return { name, url, fault: `does not answer: ${messageOf((error as Error).cause ?? error)}` };
+      }
+    }),
+  );
+}
+
+export function checkServices(reports: ServiceReport[]): Finding[] {
+  return reports.flatMap(({ name, url, status, fault }) => [
+    fault ? problem(name, `${url} ${fault}`) : ok(name, `${url} is ready`),
+    // A file that has never been there is the bucket's finding.
+    ...Object.values(status?.files ?? {})
+      .filter(({ error, version }) => error && (version !== null || !error.includes('does not exist')))
+      .map(({ uri, error, version }) =>
+        problem(name, `${uri}: ${error}${version ? `; version ${version} stays in use` : ''}`),
+      ),
+  ]);
+}
+
+export function checkModel(reports: ServiceReport[]): Finding[] {
+  const models = reports.find(({ name }) => name === 'inference')?.status?.models;
+  if (!models) return [noted('model', 'cannot be checked without inference')];
+  const { detector, classifier, pattern, error, files } = models;
+  const faults = [
+    ...(detector ? [] : ['no line detector is loaded']),
+    ...(error ? [`${pattern}: ${error}`] : []),
+    ...files.flatMap((file) => (file.error ? `${file.uri} was refused: ${file.error}` : [])),
+  ];
+  return verdict(
+    'model',
+    faults,
+    `${detector} counts people${classifier ? `, and ${classifier} classifies` : ''}`,
+  );
+}

@@ -1,0 +1,41 @@
+import { execFile } from 'node:child_process';
+import { mkdtemp, readFile, rm, writeFile } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { promisify } from 'node:util';
+import { findProgram } from '@matchday/programs';
+import type { Target } from '@matchday/target';
+import { note } from '@matchday/core';
+import { drawFrame, renderJpeg } from './frames.js';
+
+const PEOPLE_EACH_SECOND = [0, 1, 3, 5, 4, 2];
+
+/** Puts a short film of a line in the bucket. The bucket itself then sends the message on `uploads`. */
+export async function uploadClip({ store, bucket }: Target, area: string): Promise<void> {
+  const ffmpeg = await findProgram('ffmpeg', { onProgress: note });
+  const folder = await mkdtemp(join(tmpdir(), 'matchday-clip-'));
+  try {
+    for (const [second, people] of PEOPLE_EACH_SECOND.entries()) {
+      await writeFile(join(folder, `${second}.jpg`), await renderJpeg(drawFrame(area, people, 1)));
+    }
+    const args = [
+      '-loglevel',
+      'error',
+      '-framerate',
+      '1',
+      '-i',
+      '%d.jpg',
+      '-c:v',
+      'mpeg4',
+      '-q:v',
+      '3',
+      'clip.mp4',
+    ];
+    await promisify(execFile)(ffmpeg.path, args, { cwd: folder, env: ffmpeg.env });
+    await store.write(`gs://${bucket}/videos/matchday-demo.mp4`, await readFile(join(folder, 'clip.mp4')), {
+      contentType: 'video/mp4',
+    });
+  } finally {
+    await rm(folder, { recursive: true, force: true });
+  }
+}

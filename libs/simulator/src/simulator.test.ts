@@ -1,0 +1,138 @@
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { expect, onTestFinished, test, vi } from 'vitest';
+import { INPUT_TOPICS } from '@matchday/contracts';
+import { Clock, readSettings } from '@matchday/core';
+import type { Outgoing } from '@matchday/pubsub';
+import { FolderStore } from '@matchday/storage';
+import { faultOf } from '../../../apps/cli/src/input/records-file.js';
+import { targetSettings, type Target } from '@matchday/target';
+import { prepareCast } from './cast.js';
+import { MAX_PEOPLE_IN_FRAME } from './frames.js';
+import { TAKES } from './lines.js';
+import { matchDay } from './match-day.js';
+import { play, playableTopics, type PlayOptions } from './play.js';
+import { MATCH_DAY_SECONDS, phaseAt } from './schedule.js';
+
+vi.mock('../terminal.js', () => ({ note() {} }));
+
+class InstantClock extends Clock {
+  private timeMs = 1_780_000_000_000;
+  override nowMs = () => this.timeMs;
+  override sleep = async (durationMs: number) => void (this.timeMs += durationMs);
+}
+
+/** A real folder store, with a list in place of the broker. */
+function setUp() {
+  const folder = mkdtempSync(join(tmpdir(), 'matchday-simulator-'));
+  onTestFinished(() => rmSync(folder, { recursive: true }));
+  const sent: Outgoing[] = [];
+  const publish = async (messages: Outgoing[]) => void sent.push(...messages);
+  const target = {
+    store: new FolderStore(folder),
+    settings: readSettings(targetSettings, {}),
+    bucket: 'matchday',
+    publish,
+  } as unknown as Target;
+  async function playWith(options: Partial<PlayOptions>) {
+    const usual = {
+      seed: 1,
+      topics: playableTopics({}),
+      signal: new AbortController().signal,
+      clock: new InstantClock(),
+    };
+    await play(target, await prepareCast(target), { ...usual, ...options });
+    return sent.splice(0);
+  }
+  return { target, playWith };
+}
+
+async function eventsOf(seed: number, seconds = MATCH_DAY_SECONDS) {
+  const next = matchDay(seed, await prepareCast(setUp().target), 'run');
+  return Array.from({ length: seconds }, (_, second) =>
+    next(second * 1000).map((event) => ({ second, ...(event as any) })),
+  ).flat();
+}
+
+test('the seed decides the match', async () => {
+  expect(await eventsOf(7)).toEqual(await eventsOf(7));
+  expect(await eventsOf(7)).not.toEqual(await eventsOf(8));
+});
+
+test('every input is sent and passes its contract, and a second run has new ids', async () => {
+  const { target, playWith } = setUp();
+  const sent = await playWith({ seconds: 12 });
+  expect(new Set(sent.map(({ topic }) => topic))).toEqual(
+    new Set(INPUT_TOPICS.filter((topic) => topic !== 'uploads')),
+  );
+  expect(sent.map(({ topic, data }) => faultOf(topic, data)).filter(Boolean)).toEqual([]);
+
+  const frames = await target.store.list('gs://matchday/demo/');
+  const again = await playWith({ seconds: 12 });
+  expect(await target.store.list('gs://matchday/demo/')).toEqual(frames);
+  const ids = [...sent, ...again].flatMap(
+    ({ data }) => /"(?:transaction|event|user)_id":"(.*?)"/.exec(String(data))?.[1] ?? [],
+  );
+  expect(new Set(ids).size).toBe(ids.length);
+});
+
+test('a fast match keeps the cameras slow, and leaves none out', async () => {
+  const frames = await setUp().playWith({ seconds: 400, speed: 40, topics: ['line'] });
+  expect(frames).toHaveLength(10);
+  expect(new Set(frames.map(({ data }) => JSON.parse(String(data)).area)).size).toBe(8);
+});
+
+test('ten match days draw on a fixed set of pictures', async () => {
+  const frames = (await eventsOf(1, 10 * MATCH_DAY_SECONDS)).flatMap(({ frame }) =>
+    frame ? JSON.stringify(frame) : [],
+  );
+  expect(new Set(frames).size).toBeLessThanOrEqual(8 * (MAX_PEOPLE_IN_FRAME + 1) * TAKES);
+});
+
+test.each([1, 2, 3])('seed %i plays a believable day', async (seed) => {
+  const events = await eventsOf(seed);
+  const during = (title: string, topic: string) =>
+    events.filter((event) => event.topic === topic && phaseAt(event.second).title === title);
+  const longestLine = (title: string, area: RegExp) =>
+    Math.max(...during(title, 'line').map(({ frame }) => (area.test(frame.area) ? frame.people : 0)));
+
+  const [parked] = during('The gates open', 'parking');
+  expect(
+    during('The gates open', 'checkin').find(({ record }) => record.member_id === parked.record.member_id)
+      .second,
+  ).toBe(1);
+  expect(longestLine('The rush before kick-off', /gate/)).toBeGreaterThan(
+    longestLine('Half-time', /gate/) + 2,
+  );
+  expect(longestLine('Half-time', /grill|bar/)).toBeGreaterThanOrEqual(5);
+  expect(during('Full time', 'user-position').length).toBeGreaterThan(
+    5 * during('First half', 'user-position').length,
+  );
+
+  const readings = events.filter(({ record }) => record?.metric).map(({ record }) => record);
+  const first = ({ source_id, metric }: any) =>
+    readings.find((each) => each.source_id === source_id && each.metric === metric);
+  const spikes = readings.filter((reading) => reading.value > 1.3 * first(reading).value);
+  expect(spikes.length).toBeGreaterThanOrEqual(4);
+  expect(spikes.length).toBeLessThanOrEqual(8);
+});
+
+test("a user's own files are used and never overwritten, not even a broken one", async () => {
+  const { target } = setUp();
+  const own = [
+    await target.store.write('gs://matchday/members.txt', 'Member ID;tier\nours-1;gold\n'),
+    await target.store.write('gs://matchday/venue.json', '{ half written'),
+  ];
+  const cast = await prepareCast(target);
+  expect(cast.memberIds).toEqual(['ours-1']);
+  expect(cast.areas).toHaveLength(8);
+  expect(await target.store.list('gs://matchday/')).toEqual(own);
+});
+
+test('only topics that a running service reads are played', () => {
+  expect(playableTopics({ fleet: { services: { join: 'http://127.0.0.1:1' } } as any })).toEqual([
+    'parking',
+    'checkin',
+  ]);
+});
