@@ -1,4 +1,4 @@
-import { Controller, Get, NotFoundException, Param } from '@nestjs/common';
+import { ConflictException, Controller, Get, NotFoundException, Param } from '@nestjs/common';
 import { z } from 'zod';
 import { areaStatus, type AreaStatus } from '@matchday/contracts';
 import type { RouteDescription } from '@matchday/service';
@@ -22,7 +22,11 @@ export const AREA_ROUTES: RouteDescription[] = [
     method: 'get',
     path: '/v1/lots/{lot}/entrance',
     summary: 'The entrance with the least walk plus wait',
-    responses: { 200: bestEntranceAnswer, 404: 'The lot is not in the venue file' },
+    responses: {
+      200: bestEntranceAnswer,
+      404: 'The lot is not in the venue file',
+      409: 'None is open to fans',
+    },
   },
 ];
 
@@ -45,9 +49,12 @@ export class AreasController {
 
   @Get('lots/:lot/entrance')
   async entrance(@Param('lot') id: string): Promise<BestEntrance> {
-    const lot = (await this.lines.venue.current()).lots.get(id);
+    const venue = await this.lines.venue.current();
+    const lot = venue.lots.get(id);
     if (!lot) throw new NotFoundException(`The venue file has no lot ${JSON.stringify(id)}`);
     const statuses = await Promise.all([...lot.walk_seconds.keys()].map((area) => this.area(area)));
-    return bestEntrance(lot, (area) => statuses.find((status) => status.area === area)!);
+    const best = bestEntrance(venue, lot, (area) => statuses.find((status) => status.area === area)!);
+    if (!best) throw new ConflictException(`No entrance of lot ${JSON.stringify(id)} is open to fans`);
+    return best;
   }
 }

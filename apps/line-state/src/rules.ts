@@ -9,7 +9,7 @@ import {
 import { toMs } from '@matchday/core';
 import { identityOf, type Received } from '@matchday/pubsub';
 import type { CellChange } from '@matchday/state';
-import { waitSeconds, type Area, type Sighting } from '@matchday/venue';
+import { waitOf, type Area, type Sighting } from '@matchday/venue';
 
 /** An area's cell. It is stored as JSON, so its fields are part of the state's format. */
 export interface Line extends Sighting {
@@ -51,7 +51,7 @@ export function observe(
 
   const state = isAlerting ? 'raised' : 'cleared';
   const id = stableId('alerts', area.id, observationId, observedAtMs, state);
-  const wait_seconds = waitSeconds(area, people);
+  const { wait_seconds } = waitOf(area, people);
   return {
     cell,
     outputs: [output('alerts', { id, area: area.id, state, people, wait_seconds, observed_at })],

@@ -19,6 +19,7 @@ export const checkin = z.object({
   transaction_id: optionalId,
   member_id: optionalId,
   check_in_time: payloadTime,
+  area: z.unknown().optional(),
 });
 
 export const line = z.object({ area: id, image: uri });

@@ -35,6 +35,17 @@ export const box = z.object({
 });
 export type Box = z.output<typeof box>;
 
+/** Where a density count found its people: a grid over the whole upright picture. */
+export const heat = z.object({
+  columns: z.int().positive(),
+  rows: z.int().positive(),
+  peak: z.number().nonnegative().describe('The people in the fullest cell'),
+  cells: text.describe('One byte a cell, row by row, in base64: 0 is nobody and 255 is `peak`'),
+});
+export type Heat = z.output<typeof heat>;
+
+const method = z.enum(['boxes', 'density']);
+
 /** Also an input, of line-state, so it takes ids and times as inputs do. */
 export const observation = z
   .object({
@@ -46,12 +57,35 @@ export const observation = z
     model_id: text,
     observed_at: timeMs.transform((epochMs) => new Date(epochMs).toISOString()).pipe(timestamp),
     boxes: z.array(box).optional(),
+    method: method.optional(),
+    heat: heat.optional(),
     image_generation: text.optional(),
   })
   .refine(({ answer, people }) => (answer === 'yes') === people > 0, {
     path: ['people'],
     error: 'must be at least 1 with "yes" and 0 with "no"',
   });
+
+/** From the camera agent, when a camera's state changes. */
+export const cameraStatus = z.object({
+  id: text,
+  camera: text,
+  state: z.enum(['up', 'down', 'blind']),
+  reason: text.nullish(),
+  changed_at: timestamp,
+  areas: z.array(text).optional(),
+});
+
+export const gateFlow = z.object({
+  id: text,
+  area: text,
+  scans: count.describe("Since the area's last message"),
+  per_minute: z.number().positive().nullable().describe('How fast the gate serves a line, if scans show it'),
+  stopped: z.boolean(),
+  measured_at: timestamp,
+});
+
+const waitSource = z.enum(['measured', 'configured']);
 
 export const areaStatus = z.object({
   area: text,
@@ -60,6 +94,10 @@ export const areaStatus = z.object({
   observed_at: timestamp.nullable(),
   stale: z.boolean(),
   wait_seconds: count.nullable(),
+  wait_source: waitSource.nullable(),
+  stopped: z.boolean().optional().describe('Set while a line stands at a gate whose scans have ceased'),
+  camera: z.enum(['down', 'blind']).optional().describe('Set while the camera gives no picture to count'),
+  open: z.boolean().optional().describe('Set, to false, while the area is shut'),
 });
 export type AreaStatus = z.output<typeof areaStatus>;
 
@@ -85,7 +123,7 @@ export const prediction = z.object({
   example: text,
   inference: z.union([
     labelled.extend({ top: z.array(labelled) }),
-    z.object({ people: count, boxes: z.array(box) }),
+    z.object({ people: count, boxes: z.array(box), method: method.optional() }),
   ]),
   model_id: text,
 });

@@ -56,6 +56,8 @@ const TOPOLOGY = {
   observations: output(outputs.observation, ['inference'], ['line-state']),
   'line-status': output(outputs.lineStatus, ['line-state']),
   alerts: output(outputs.alert, ['line-state']),
+  'gate-flow': output(outputs.gateFlow, ['line-state']),
+  'camera-status': output(outputs.cameraStatus, []),
   predictions: output(outputs.prediction, ['inference']),
   'video-results': output(outputs.videoResult, ['inference']),
   matches: output(outputs.match, ['rides']),

@@ -1,3 +1,4 @@
 export * from './lines.js';
 export * from './parse-venue.js';
-export { Venue, type Area, type Lot } from './venue.js';
+export { Venue, type Area, type Lot, type VenueFile } from './venue.js';
+export * from './zone.js';

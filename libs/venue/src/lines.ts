@@ -1,9 +1,9 @@
 // What a head count means for fans: an area's status, its wait, and the best way in.
 import { z } from 'zod';
-import { areaStatus, formatTime, type AreaStatus } from '@matchday/contracts';
+import { areaStatus, formatTime, type AreaStatus, type Message } from '@matchday/contracts';
 import { setting } from '@matchday/core';
 import { uriSetting } from '@matchday/storage';
-import type { Area, Lot } from './venue.js';
+import { CLEAR_SHARE, type Area, type Lot, type Venue } from './venue.js';
 
 export const venueSettings = {
   VENUE_URI: uriSetting('gs://matchday/venue.json'),
@@ -16,8 +16,36 @@ export interface Sighting {
   observedAtMs: number;
 }
 
-export function waitSeconds(area: Area, people: number): number {
-  return Math.round((people * 60) / area.served_per_minute);
+/** What a gate's scans show, as on `gate-flow`. */
+export type Flow = Pick<Message<'gate-flow'>, 'per_minute' | 'stopped'>;
+
+/** What is known of an area besides its head count. */
+export interface Conditions {
+  flow?: Flow;
+  /** The last change of state of a camera that watches it. */
+  camera?: { state: Message<'camera-status'>['state']; changedAtMs: number };
+}
+
+/** With fewer people than this a gate stands idle at times, so its scans count arrivals and not its speed. */
+export const MIN_LINE_PEOPLE = 3;
+
+export function waitOf(area: Area, people: number, flow?: Flow) {
+  const measured = people >= MIN_LINE_PEOPLE ? flow?.per_minute : null;
+  return {
+    wait_seconds: Math.round((people * 60) / (measured ?? area.served_per_minute)),
+    wait_source: measured ? ('measured' as const) : ('configured' as const),
+  };
+}
+
+/** Which of its limits a line is at. */
+export function levelsOf(area: Area, people: number, flow?: Flow) {
+  const waitMinutes = waitOf(area, people, flow).wait_seconds / 60;
+  const { busy_at_minutes, alert_at_minutes } = area;
+  return {
+    isBusy: busy_at_minutes ? waitMinutes >= busy_at_minutes : people >= area.busy_at,
+    isLong: alert_at_minutes ? waitMinutes >= alert_at_minutes : people >= area.alert_at,
+    isShort: alert_at_minutes ? waitMinutes <= alert_at_minutes * CLEAR_SHARE : people <= area.clear_at,
+  };
 }
 
 export function statusOfArea(
@@ -25,23 +53,29 @@ export function statusOfArea(
   newest: Sighting | undefined,
   nowMs: number,
   staleAfterMs: number,
+  { flow, camera }: Conditions = {},
 ): AreaStatus {
-  if (!newest)
-    return {
-      area: area.id,
-      status: 'unknown',
-      people: null,
-      observed_at: null,
-      stale: false,
-      wait_seconds: null,
-    };
+  const notes = {
+    // A later count shows that some camera sees the area.
+    ...(camera &&
+      camera.state !== 'up' &&
+      camera.changedAtMs >= (newest?.observedAtMs ?? 0) && { camera: camera.state }),
+    ...(!area.open && { open: false }),
+  };
+  if (!newest) {
+    const nothing = { people: null, observed_at: null, stale: false, wait_seconds: null, wait_source: null };
+    return { area: area.id, status: 'unknown', ...nothing, ...notes };
+  }
+  const { people, observedAtMs } = newest;
   return {
     area: area.id,
-    status: newest.people >= area.busy_at ? 'busy' : 'clear',
-    people: newest.people,
-    observed_at: formatTime(newest.observedAtMs),
-    stale: nowMs - newest.observedAtMs > staleAfterMs,
-    wait_seconds: waitSeconds(area, newest.people),
+    status: levelsOf(area, people, flow).isBusy ? 'busy' : 'clear',
+    people,
+    observed_at: formatTime(observedAtMs),
+    stale: nowMs - observedAtMs > staleAfterMs,
+    ...waitOf(area, people, flow),
+    ...(flow?.stopped && people >= MIN_LINE_PEOPLE && { stopped: true }),
+    ...notes,
   };
 }
 
@@ -53,15 +87,33 @@ export const bestEntranceAnswer = wayIn.extend({
 });
 export type BestEntrance = z.output<typeof bestEntranceAnswer>;
 
-/** The least walk plus wait. An unseen entrance is taken to have the others' mean wait: none would send everyone there. */
-export function bestEntrance(lot: Lot, statusOf: (area: string) => AreaStatus): BestEntrance {
-  const ways = [...lot.walk_seconds].map(([area, walk_seconds]) => ({ ...statusOf(area), walk_seconds }));
-  const knownWaits = ways.flatMap((way) => way.wait_seconds ?? []);
+/**
+ * The least walk plus wait among the entrances that are open to fans, or nothing if none is. An unseen entrance is
+ * taken to have the others' mean wait: none would send everyone there.
+ */
+export function bestEntrance(
+  venue: Venue,
+  lot: Lot,
+  statusOf: (area: string) => AreaStatus,
+): BestEntrance | undefined {
+  const ways = [...lot.walk_seconds]
+    .filter(([id]) => venue.area(id).open && venue.area(id).public)
+    .map(([id, walk_seconds]) => ({ ...statusOf(id), walk_seconds }));
+  const knownWaits = ways.flatMap((way) => (doubtOf(way) ? [] : (way.wait_seconds ?? [])));
   const meanWait = Math.round(
     knownWaits.reduce((sum, wait) => sum + wait, 0) / Math.max(1, knownWaits.length),
   );
   const [best, ...alternatives] = ways
     .map((way) => ({ ...way, total_seconds: way.walk_seconds + (way.wait_seconds ?? meanWait) }))
-    .sort((a, b) => a.total_seconds - b.total_seconds || a.walk_seconds - b.walk_seconds);
-  return { lot: lot.id, entrance: best!.area, ...best!, alternatives };
+    .sort(
+      (a, b) =>
+        doubtOf(a) - doubtOf(b) || a.total_seconds - b.total_seconds || a.walk_seconds - b.walk_seconds,
+    );
+  return best && { lot: lot.id, entrance: best.area, ...best, alternatives };
+}
+
+/** A wait that cannot be trusted ranks behind every one that can. */
+function doubtOf({ stale, camera, stopped }: AreaStatus): number {
+  if (stale || camera) return 2;
+  return stopped ? 1 : 0;
 }

@@ -17,7 +17,7 @@ import { expectEach, type Ending, type Lane } from '../lane.js';
 
 const RECORDS_PER_AREA = 100;
 
-type Reading = Omit<AreaStatus, 'stale'>;
+type Reading = Omit<AreaStatus, 'wait_source' | 'stale'>;
 type Travelled<R> = R & Trip;
 
 export function lineStateLane(shape: StreamShape): Lane {

@@ -63,8 +63,9 @@ export class VenueNow {
         alertSinceMs: alarm?.isRaised ? alarm.timeMs : null,
       });
     }
-    const lots = [...venue.lots.values()].map((lot): LotRow => {
-      const best = bestEntrance(lot, (id) => statuses.get(id)!);
+    const lots = [...venue.lots.values()].flatMap((lot): LotRow | [] => {
+      const best = bestEntrance(venue, lot, (id) => statuses.get(id)!);
+      if (!best) return [];
       const entrance = areas.get(best.entrance)!;
       return {
         key: stableId(lot.id),
