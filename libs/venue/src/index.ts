@@ -1,3 +1,4 @@
+export * from './flow.js';
 export * from './lines.js';
 export * from './parse-venue.js';
 export { Venue, type Area, type Lot, type VenueFile } from './venue.js';
