@@ -7,6 +7,7 @@ const REQUEST_WAIT_MS = 250;
 export class Refresher {
   private startedAtMs = -Infinity;
   private running?: Promise<void>;
+  private carried?: Promise<void>;
 
   /** `check` must end by itself, and must not throw. */
   constructor(
@@ -28,5 +29,14 @@ export class Refresher {
   pokeAndWaitBriefly(): Promise<void> | undefined {
     const started = this.running ? undefined : this.poke();
     return started && withDeadline(started, REQUEST_WAIT_MS, 'A refresh').catch(() => undefined);
+  }
+
+  /**
+   * For a request that is about to be answered, where CPU ends with the answer. It starts a check if one is due.
+   * The first request to meet a running check must wait for all of it, and the others go on.
+   */
+  carry(): Promise<void> | undefined {
+    const running = this.poke();
+    return running === this.carried ? undefined : (this.carried = running);
   }
 }

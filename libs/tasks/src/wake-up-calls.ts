@@ -1,0 +1,82 @@
+import { messageOf, UserError, withDeadline, type Clock, type Log } from '@matchday/core';
+import type { TaskSettings } from './settings.js';
+import { TaskQueue } from './task-queue.js';
+
+/** Calls fall on whole seconds, so timers that are due together share one. */
+const STEP_MS = 1000;
+/** By Google's clock, a call that is nearer than this may have come already. Its name cannot be used again. */
+const SKEW_MS = 250;
+/** The scheduler's next tick books whatever lies further off. */
+const HORIZON_MS = 90_000;
+const BOOKING_LIMIT_MS = 2000;
+/** A queue that is down must not hold up every push. */
+const REST_AFTER_FAULT_MS = 10_000;
+
+/**
+ * Has Cloud Tasks call `/tick` when a timer is due, so that no instance is kept, and billed, in order to wait.
+ * A call only says "look now". One that is repeated finds nothing to do, and the scheduler makes up for one that is lost.
+ */
+export class WakeUpCalls {
+  /** By the time of the call. */
+  private readonly bookings = new Map<number, Promise<void>>();
+  private fault?: { reason: string; atMs: number };
+
+  constructor(
+    private readonly queue: TaskQueue,
+    private readonly clock: Clock,
+    private readonly log: Log,
+  ) {}
+
+  /**
+   * Sees to it that a tick comes by `dueMs`, or just after. Await it before the response, once the timer is stored.
+   * Every tick must call it for the next timer, since an earlier call stands in for a later one. It never throws.
+   */
+  callBy(dueMs: number): Promise<void> | undefined {
+    const nowMs = this.clock.nowMs();
+    if (dueMs > nowMs + HORIZON_MS) return undefined;
+    const atMs = Math.ceil(Math.max(dueMs, nowMs + SKEW_MS) / STEP_MS) * STEP_MS;
+    for (const [bookedMs, booking] of this.bookings) {
+      if (bookedMs < nowMs + SKEW_MS) this.bookings.delete(bookedMs);
+      else if (bookedMs <= atMs) return booking;
+    }
+    if (this.fault && nowMs < this.fault.atMs + REST_AFTER_FAULT_MS) return undefined;
+    const booking = this.book(atMs);
+    this.bookings.set(atMs, booking);
+    return booking;
+  }
+
+  /** For `/status`. */
+  status(): { error: string | null } {
+    return { error: this.fault?.reason ?? null };
+  }
+
+  private async book(atMs: number): Promise<void> {
+    const ended = new AbortController();
+    try {
+      await withDeadline(this.queue.addTick(atMs, ended.signal), BOOKING_LIMIT_MS, 'Cloud Tasks');
+      this.fault = undefined;
+    } catch (error) {
+      const reason = messageOf((error as Error).cause ?? error);
+      if (reason !== this.fault?.reason)
+        this.log.warn({ reason }, 'No wake-up call could be booked, so timers wait for the scheduler');
+      this.fault = { reason, atMs: this.clock.nowMs() };
+      this.bookings.delete(atMs);
+    } finally {
+      ended.abort();
+    }
+  }
+}
+
+/** Gives undefined where no queue is set. */
+export function openWakeUpCalls(settings: TaskSettings, clock: Clock, log: Log): WakeUpCalls | undefined {
+  const { TASKS_QUEUE, TASKS_SERVICE_URL, TASKS_SERVICE_ACCOUNT, TASKS_ENDPOINT } = settings;
+  if (!TASKS_QUEUE) return undefined;
+  if (!TASKS_SERVICE_URL) throw new UserError("TASKS_QUEUE needs TASKS_SERVICE_URL, this service's address");
+  const queue = new TaskQueue({
+    queue: TASKS_QUEUE,
+    serviceUrl: TASKS_SERVICE_URL.replace(/\/+$/, ''),
+    serviceAccount: TASKS_SERVICE_ACCOUNT,
+    endpoint: TASKS_ENDPOINT,
+  });
+  return new WakeUpCalls(queue, clock, log);
+}
