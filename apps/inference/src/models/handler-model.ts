@@ -1,8 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import { Clock, Log, messageOf } from '@matchday/core';
-import { loadDetector, type HeadCount, type OnProgress } from '@matchday/models';
+import { loadDetector, ServedModel, type HeadCount, type OnProgress } from '@matchday/models';
 import { InferenceSettings } from '../settings.js';
-import { ServedModel } from './served-model.js';
 
 const FIRST_RETRY_MS = 2000;
 const LONGEST_RETRY_MS = 300_000;

@@ -1,11 +1,9 @@
 import { Injectable, type OnModuleDestroy } from '@nestjs/common';
 import { withDeadline } from '@matchday/core';
-import type { Classification, HeadCount } from '@matchday/models';
+import { BucketModels, type Classification, type HeadCount, type ServedModel } from '@matchday/models';
 import { Monitor, Watcher } from '@matchday/service';
 import type { Refresher } from '@matchday/storage';
-import { BucketModels } from './bucket-models.js';
 import { HandlerModel } from './handler-model.js';
-import type { ServedModel } from './served-model.js';
 
 /** A push that wakes an instance waits this long for its models, which is inside the shortest ack deadline. */
 const COLD_START_WAIT_MS = 7000;

@@ -1,20 +1,16 @@
-import { Injectable } from '@nestjs/common';
-import { Clock, Log, messageOf, withDeadline } from '@matchday/core';
+import { messageOf, withDeadline, type Clock, type Log } from '@matchday/core';
+import type { ObjectStore } from '@matchday/storage';
+import type { Classification, HeadCount } from '../model.js';
+import type { Description, Task } from '../onnx/description.js';
+import { openModelFile } from '../onnx/model-file.js';
 import {
   BadModel,
   listModelFiles,
-  ModelPattern,
   newestFirst,
-  openModelFile,
   readDescription,
-  type Classification,
-  type Description,
-  type HeadCount,
   type ModelFile,
-  type Task,
-} from '@matchday/models';
-import { AllowedBuckets, ObjectStore } from '@matchday/storage';
-import { InferenceSettings } from '../settings.js';
+  type ModelPattern,
+} from './files.js';
 import { ServedModel } from './served-model.js';
 
 const LOOKUP_LIMIT_MS = 5000;
@@ -34,10 +30,16 @@ interface Findings {
   refusedUntilMs?: number;
 }
 
-/** The newest good model for each task under `MODEL_PATTERN`. Every instance works it out from the listing alone. */
-@Injectable()
+export interface BucketContext {
+  store: ObjectStore;
+  clock: Clock;
+  log: Log;
+  /** For each model. */
+  threads: number;
+}
+
+/** The newest good model for each task under a pattern. Every instance works it out from the listing alone. */
 export class BucketModels {
-  private readonly pattern: ModelPattern;
   private readonly inUse = new Map<Task, { file: ModelFile; model: ServedModel<unknown> }>();
   private readonly retiring = new Set<Promise<void>>();
   private files = new Map<ModelFile, Findings>();
@@ -45,14 +47,9 @@ export class BucketModels {
   private error?: string;
 
   constructor(
-    private readonly settings: InferenceSettings,
-    buckets: AllowedBuckets,
-    private readonly store: ObjectStore,
-    private readonly clock: Clock,
-    private readonly log: Log,
-  ) {
-    this.pattern = new ModelPattern({ ...settings, ALLOWED_BUCKETS: buckets.names });
-  }
+    private readonly pattern: ModelPattern,
+    private readonly context: BucketContext,
+  ) {}
 
   current<T extends Task>(task: T): ServedModel<Results[T]> | undefined {
     return this.inUse.get(task)?.model as ServedModel<Results[T]> | undefined;
@@ -62,16 +59,16 @@ export class BucketModels {
   async refresh(): Promise<void> {
     try {
       const listed = await withDeadline(
-        listModelFiles(this.store, this.pattern),
+        listModelFiles(this.context.store, this.pattern),
         LOOKUP_LIMIT_MS,
         'Listing models',
       );
       const known = new Map([...this.files].map(([file, findings]) => [file.version, findings]));
       this.files = new Map(listed.map((file) => [file, known.get(file.version) ?? {}]));
-      [this.listedAtMs, this.error] = [this.clock.nowMs(), undefined];
+      [this.listedAtMs, this.error] = [this.context.clock.nowMs(), undefined];
     } catch (error) {
       if (this.error !== messageOf(error))
-        this.log.warn({ reason: messageOf(error) }, 'Could not list the models');
+        this.context.log.warn({ reason: messageOf(error) }, 'Could not list the models');
       this.error = messageOf(error);
       return;
     }
@@ -86,7 +83,8 @@ export class BucketModels {
       state: error ? 'refused' : this.taskServedBy(file) ? 'in_use' : 'spare',
       error: error ?? null,
     }));
-    const age_seconds = this.listedAtMs === undefined ? null : (this.clock.nowMs() - this.listedAtMs) / 1000;
+    const age_seconds =
+      this.listedAtMs === undefined ? null : (this.context.clock.nowMs() - this.listedAtMs) / 1000;
     return { pattern: this.pattern.text, age_seconds, error: this.error ?? null, files };
   }
 
@@ -110,10 +108,10 @@ export class BucketModels {
 
   /** Puts the file to use, unless it is bad or a newer one has filled its task. Gives its task if it is not bad. */
   private async consider(file: ModelFile, findings: Findings, filled: Set<Task>): Promise<Task | undefined> {
-    if (this.clock.nowMs() < (findings.refusedUntilMs ?? -Infinity)) return undefined;
+    if (this.context.clock.nowMs() < (findings.refusedUntilMs ?? -Infinity)) return undefined;
     try {
       findings.description ??= await withDeadline(
-        readDescription(this.store, file),
+        readDescription(this.context.store, file),
         LOOKUP_LIMIT_MS,
         'Reading',
       );
@@ -125,9 +123,10 @@ export class BucketModels {
       return task;
     } catch (error) {
       const reason = messageOf(error);
-      if (findings.error !== reason) this.log.warn({ uri: file.model.uri, reason }, 'Refused a model');
+      if (findings.error !== reason)
+        this.context.log.warn({ uri: file.model.uri, reason }, 'Refused a model');
       findings.error = reason;
-      if (error instanceof BadModel) findings.refusedUntilMs = this.clock.nowMs() + REFUSAL_MS;
+      if (error instanceof BadModel) findings.refusedUntilMs = this.context.clock.nowMs() + REFUSAL_MS;
       return undefined;
     }
   }
@@ -146,21 +145,19 @@ export class BucketModels {
 
   private async swapIn(file: ModelFile, description: Description): Promise<void> {
     const graph = await withDeadline(this.read(file), READ_LIMIT_MS, 'Reading');
-    const opened = await openModelFile(
-      file.id,
-      { graph, threads: this.settings.MODEL_THREADS },
-      description,
-    ).catch((error: unknown) => Promise.reject(new BadModel(messageOf(error))));
+    const opened = await openModelFile(file.id, { graph, threads: this.context.threads }, description).catch(
+      (error: unknown) => Promise.reject(new BadModel(messageOf(error))),
+    );
     this.retire(description.task);
     this.inUse.set(description.task, { file, model: new ServedModel<unknown>(opened, file.version) });
-    this.log.info({ model_id: file.id, task: description.task }, 'Swapped in a model');
+    this.context.log.info({ model_id: file.id, task: description.task }, 'Swapped in a model');
   }
 
   /** Into one buffer, where gathering the chunks first would take twice the memory. */
   private async read({ model }: ModelFile): Promise<Uint8Array> {
     const bytes = new Uint8Array(model.sizeBytes);
     let offset = 0;
-    for await (const chunk of this.store.chunks(model)) {
+    for await (const chunk of this.context.store.chunks(model)) {
       bytes.set(chunk, offset);
       offset += chunk.length;
     }
