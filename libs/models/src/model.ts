@@ -1,12 +1,16 @@
-import type { Box } from '@matchday/contracts';
+import type { Box, Heat } from '@matchday/contracts';
 import type { Picture } from './picture.js';
 import type { ModelSettings } from './settings.js';
 import type { OnProgress } from './weights.js';
 
 export interface HeadCount {
   people: number;
-  /** Empty for a model that counts without saying where. */
+  /** Empty for a count by density, and for a model that counts without saying where. */
   boxes: Box[];
+  /** Absent for a model that counts without saying where. */
+  method?: 'boxes' | 'density';
+  /** Where a count by density found its people. */
+  heat?: Heat;
 }
 
 export interface Label {
