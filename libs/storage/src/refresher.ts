@@ -25,6 +25,13 @@ export class Refresher {
     return this.running;
   }
 
+  /** Checks now, whatever the period, for a caller that has just changed the thing. */
+  async now(): Promise<void> {
+    await this.running;
+    this.startedAtMs = -Infinity;
+    await this.poke();
+  }
+
   /** As `poke`, but only the caller that starts a check waits for it, and briefly. */
   pokeAndWaitBriefly(): Promise<void> | undefined {
     const started = this.running ? undefined : this.poke();
