@@ -1,54 +1,30 @@
 import { existsSync, globSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { describe, expect, it } from 'vitest';
-import { z } from 'zod';
-import { LIMITS, REJECTION_REASONS, TOPIC_NAMES, TOPICS } from '@matchday/contracts';
+import { LIMITS, REJECTION_REASONS } from '@matchday/contracts';
 import { packagePath } from '@matchday/core';
 import { parseVenue } from '@matchday/venue';
+import { GENERATED_PAGES, generatedPage } from '../scripts/reference/pages.js';
+import { declaredSettings } from '../scripts/reference/settings.js';
 
 const read = (file) => readFileSync(packagePath(file), 'utf8');
 const find = (pattern) => globSync(pattern, { cwd: packagePath() });
 const PAGES = ['README.md', ...find('docs/*.md')];
-const messages = read('docs/messages.md');
-
-/** The cells of each table row that starts with a name in backticks, by that name. */
-function rowsOf(text) {
-  return new Map(
-    [...text.matchAll(/^\| `([^`]+)` +\|(.*)\|$/gm)].map(([, name, rest]) => [
-      name,
-      rest.split('|').map((cell) => cell.trim()),
-    ]),
-  );
-}
 
 describe('the manual', () => {
-  it('lists exactly the topics and reasons of libs/contracts, and its limits', () => {
-    expect([...rowsOf(messages).keys()].sort()).toEqual([...TOPIC_NAMES, ...REJECTION_REASONS].sort());
-    for (const limit of ['recordBytes', 'recordsPerMessage', 'nestingDepth', 'idLength']) {
-      expect(messages).toContain(` ${LIMITS[limit].toLocaleString('en')} `);
-    }
+  it.each(Object.keys(GENERATED_PAGES))('has %s as `npm run generate` writes it', async (page) => {
+    expect(read(page)).toBe(await generatedPage(page));
   });
 
-  it.each(TOPIC_NAMES)('gives the service and every field of %s', (name) => {
-    const { kind, schema, readers, writers } = TOPICS[name];
-    const [services, fields] = rowsOf(messages).get(name);
-    expect(services).toBe(name === 'rejected' ? 'any' : (kind === 'input' ? readers : writers).join(', '));
-    const { properties = {} } = z.toJSONSchema(schema, { io: 'input', unrepresentable: 'any' });
-    expect(
-      Object.keys(properties).filter((field) => field !== 'id' && !fields.includes(`\`${field}\``)),
-    ).toEqual([]);
+  it('says what every setting is for', () => {
+    expect(declaredSettings().filter(({ meaning }) => !meaning)).toEqual([]);
   });
 
-  it('names every setting', () => {
-    const sources = find('{apps,libs}/*/src/**/*.ts').filter((file) => !file.endsWith('.test.ts'));
-    const settings = sources.flatMap((file) =>
-      [...read(file).matchAll(/^\s+([A-Z][A-Z0-9_]+): (?:\{\s*\.\.\.)?(?:setting\.|\w+Setting\b)/gm)].map(
-        ([, name]) => name,
-      ),
-    );
+  it('gives every reason for a rejection, and the limits', () => {
     const manual = PAGES.map(read).join();
-    expect(settings).toContain('WINDOW_SECONDS');
-    expect(settings.filter((name) => !manual.includes(`\`${name}\``))).toEqual([]);
+    for (const reason of REJECTION_REASONS) expect(manual).toContain(`| \`${reason}\``);
+    for (const limit of ['recordBytes', 'recordsPerMessage', 'nestingDepth', 'idLength'])
+      expect(manual).toContain(` ${LIMITS[limit].toLocaleString('en')} `);
   });
 
   it.each(PAGES)('has no broken link in %s', (page) => {

@@ -6,8 +6,11 @@ import { uriSetting } from '@matchday/storage';
 import { CLEAR_SHARE, type Area, type Lot, type Venue } from './venue.js';
 
 export const venueSettings = {
+  /** The venue file. */
   VENUE_URI: uriSetting('gs://matchday/venue.json'),
+  /** A count older than this is `stale`. */
   STALE_SECONDS: setting.seconds(60, { min: 0.001 }),
+  /** The most areas that are kept. Records of further ones are rejected. */
   MAX_AREAS: setting.integer(10_000, { min: 1 }),
 };
 
