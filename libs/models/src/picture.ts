@@ -1,8 +1,12 @@
 import { BadInput } from '@matchday/contracts';
-import { messageOf } from '@matchday/core';
 import type { Sharp } from 'sharp';
+import { stretchedIfNarrow } from './picture/deep.js';
+import { checkPixels, formatOf, PICTURE_LIMITS } from './picture/formats.js';
+import { decodeInThread } from './picture/in-thread.js';
+import { checkJpegIsWhole, withEndMarker } from './picture/jpeg.js';
+import { damaged, loadSharp } from './picture/sharp.js';
 
-export const PICTURE_LIMITS = { bytes: 20 * 1024 * 1024, pixels: 64_000_000 } as const;
+export { PICTURE_LIMITS };
 
 /** Rows of 8-bit pixels: grey (one channel) or RGB (three). */
 export interface Pixels {
@@ -10,16 +14,6 @@ export interface Pixels {
   width: number;
   height: number;
   channels: 1 | 3;
-}
-
-/** Only these reach the decoder, which would also open SVG, TIFF and more. */
-const SIGNATURES = /^(\xff\xd8\xff|\x89PNG|RIFF.{4}WEBP)/s;
-
-async function loadSharp() {
-  const { default: sharp } = await import('sharp');
-  // No picture is decoded often enough for libvips' cache to repay its memory.
-  sharp.cache(false);
-  return sharp;
 }
 
 /** What a model is shown: upright, in sRGB and opaque, whatever the file was. */
@@ -30,25 +24,29 @@ export class Picture {
     private readonly open: () => Sharp,
   ) {}
 
-  /** Reads the header alone, so that a picture past the limits costs nothing. */
-  static async fromFile(bytes: Buffer): Promise<Picture> {
-    if (bytes.length > PICTURE_LIMITS.bytes) {
-      throw new BadInput('too_large', `The image has ${bytes.length} bytes, over ${PICTURE_LIMITS.bytes}`);
-    }
-    if (!SIGNATURES.test(bytes.toString('latin1', 0, 12))) {
-      throw new BadInput('unreadable_object', 'The file is not a JPEG, PNG or WebP image');
-    }
-    const sharp = await loadSharp();
-    const header = await sharp(bytes, { limitInputPixels: false, failOn: 'error' }).metadata().catch(damaged);
-    const { width, height } = header.autoOrient;
-    if (width * height > PICTURE_LIMITS.pixels) {
+  /** Knows the format by content. A picture past the limits is refused from its header, before it is decoded. */
+  static async fromFile(file: Buffer): Promise<Picture> {
+    if (file.length > PICTURE_LIMITS.bytes) {
       throw new BadInput(
         'too_large',
-        `The image has ${width} x ${height} pixels, over ${PICTURE_LIMITS.pixels} in all`,
+        `The image has ${file.length} bytes, over ${PICTURE_LIMITS.bytes}. Send it as a JPEG, or scale it down`,
       );
     }
+    const format = formatOf(file);
+    if (format === 'HEIC' || format === 'BMP')
+      return Picture.fromPixels(await decodeInThread({ format, bytes: file }));
+
+    const bytes = format === 'JPEG' ? withEndMarker(file) : file;
+    const sharp = await loadSharp();
     // Many cameras write JPEGs that draw a harmless warning.
-    return new Picture(width, height, () => sharp(bytes, { autoOrient: true, failOn: 'error' }));
+    const open = () => sharp(bytes, { autoOrient: true, failOn: 'error' });
+    const header = await sharp(bytes, { limitInputPixels: false, failOn: 'error' }).metadata().catch(damaged);
+    checkPixels(header.autoOrient);
+    if (format === 'JPEG') await checkJpegIsWhole(bytes, header);
+    const stretched = await stretchedIfNarrow(open(), header);
+    return stretched
+      ? Picture.fromPixels(stretched)
+      : new Picture(header.autoOrient.width, header.autoOrient.height, open);
   }
 
   static async fromPixels({ data, ...raw }: Pixels): Promise<Picture> {
@@ -92,8 +90,4 @@ export class Picture {
       .resize(width, height, { fit: 'fill', kernel: 'cubic' })
       .toColourspace('srgb');
   }
-}
-
-function damaged(error: unknown): never {
-  throw new BadInput('unreadable_object', `The image is damaged: ${messageOf(error).split('\n')[0]}`);
 }
