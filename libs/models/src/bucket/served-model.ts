@@ -6,6 +6,7 @@ import type { Picture } from '../picture.js';
 export class ServedModel<Result> {
   /** Its `model_id`. */
   readonly id: string;
+  readonly concurrency: number;
   private readonly queue: PQueue;
   private readonly uses = new Set<Promise<unknown>>();
 
@@ -15,7 +16,8 @@ export class ServedModel<Result> {
     readonly version: string,
   ) {
     this.id = model.id;
-    this.queue = new PQueue({ concurrency: model.concurrency ?? 1 });
+    this.concurrency = model.concurrency ?? 1;
+    this.queue = new PQueue({ concurrency: this.concurrency });
   }
 
   run(picture: Picture): Promise<Result> {

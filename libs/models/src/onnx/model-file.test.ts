@@ -66,6 +66,7 @@ test("YOLOX's cells become boxes in the unpadded picture, and overlapping ones m
 
   expect(countPeople([{ data, dims: [1, 21, 6] }], form, { width: 32, height: 16 })).toEqual({
     people: 1,
+    method: 'boxes',
     boxes: [{ x: 0.25, y: 0.5, width: 0.25, height: 0.5, score: 0.9 }],
   });
 });

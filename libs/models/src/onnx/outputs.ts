@@ -23,7 +23,7 @@ export function countPeople(outputs: FloatTensor[], form: DetectorDescription, s
     if (kept.length > 0 && box.score < form.count_threshold) break;
     if (kept.every((other) => overlapOf(box, other) <= form.overlap)) kept.push(box);
   }
-  return { people: kept.length, boxes: kept.map((box) => asFractions(box, shown)) };
+  return { people: kept.length, boxes: kept.map((box) => asFractions(box, shown)), method: 'boxes' };
 }
 
 export function classify(

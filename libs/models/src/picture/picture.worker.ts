@@ -8,7 +8,8 @@ import type { Reply, Request, Rgba } from './in-thread.js';
 async function decodeHeic(buffer: Buffer): Promise<Rgba> {
   const { default: heic } = await import('heic-decode');
   const [image] = await heic.all({ buffer });
-  checkPixels(image!);
+  // The package's types leave out the size that it gives.
+  checkPixels(image as unknown as Rgba);
   return image!.decode();
 }
 
