@@ -9,6 +9,9 @@ const source = join(root, 'node_modules/onnxruntime-node');
 const copy = join(root, 'vendor/onnxruntime-node');
 const binaries = join('bin/napi-v6', process.platform, process.arch);
 
+// npm never packs the lock file under its own name, and `matchday deploy` builds images from it.
+cpSync(join(root, 'package-lock.json'), join(root, 'vendor/package-lock.json'));
+
 rmSync(copy, { recursive: true, force: true });
 mkdirSync(copy, { recursive: true });
 if (existsSync(join(source, binaries))) {

@@ -1,4 +1,4 @@
-// The one list of services and topics. The local fleet, Compose, Terraform and the docs all follow it.
+// Matchday's own services and topics. The local fleet, Compose, Terraform and the docs all follow it.
 import type { z } from 'zod';
 import * as inputs from './inputs.js';
 import * as outputs from './outputs.js';
@@ -93,6 +93,9 @@ export const OUTPUT_TOPICS = TOPIC_NAMES.filter(
   (name): name is OutputTopic => TOPICS[name].kind === 'output',
 );
 
+/** The topics whose messages can say who a member is. */
+export const MEMBER_TOPICS: readonly TopicName[] = ['parking', 'checkin', 'offers', 'arrivals', 'rejected'];
+
 export function isTopicName(name: string): name is TopicName {
   return Object.hasOwn(TOPICS, name);
 }
@@ -114,7 +117,7 @@ export function defaultTopicId(name: string): string {
   return `matchday-${name}`;
 }
 
-export function subscriptionId(service: ServiceName, topic: TopicName): string {
+export function subscriptionId(service: string, topic: string): string {
   return `matchday-${service}-${topic}`;
 }
 

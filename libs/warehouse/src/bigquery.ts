@@ -1,13 +1,14 @@
 // What a deployment needs in order to keep every output in BigQuery. Nothing here calls Google.
-import type { OutputTopic } from '@matchday/contracts';
+import { tablesWith } from './catalogue.js';
 import type { Column } from './columns.js';
 import { bigQueryDialect } from './dialect.js';
-import { METADATA_COLUMNS, TABLES } from './tables.js';
+import { logRow, type PipelineTopic } from './pipeline-tables.js';
+import { METADATA_COLUMNS } from './tables.js';
 import { viewsIn, type View } from './views.js';
 
 /** A table, and how a subscription with `use_table_schema` must write to it. */
 export interface BigQueryTable {
-  topic: OutputTopic;
+  topic: string;
   name: string;
   description: string;
   schema: Column[];
@@ -15,12 +16,24 @@ export interface BigQueryTable {
   partitionField: string;
   clustering: string[];
   writeMetadata: boolean;
+  /** Its partitions expire after `MEMBER_DATA_DAYS`. */
+  holdsMemberData: boolean;
   /** The subscription's JavaScript transform, for a table that needs one. */
   transform?: { functionName: string; code: string };
 }
 
-export function bigQueryTables(): BigQueryTable[] {
-  return TABLES.map(({ topic, name, view, columns, hasPublishTime, timeColumn, clustering = [] }) => {
+export function bigQueryTables(topics: readonly PipelineTopic[] = []): BigQueryTable[] {
+  return tablesWith(topics).map((table) => {
+    const {
+      topic,
+      name,
+      view,
+      columns,
+      hasPublishTime,
+      holdsMemberData,
+      timeColumn,
+      clustering = [],
+    } = table;
     const jsonColumns = columns.filter(({ type }) => type === 'JSON').map((column) => column.name);
     return {
       topic,
@@ -30,14 +43,19 @@ export function bigQueryTables(): BigQueryTable[] {
       partitionField: timeColumn ?? 'publish_time',
       clustering,
       writeMetadata: hasPublishTime,
-      ...(jsonColumns.length > 0 && { transform: quoteJson(jsonColumns) }),
+      holdsMemberData,
+      ...(jsonColumns.length > 0 && { transform: table.fields ? keepWhole() : quoteJson(jsonColumns) }),
     };
   });
 }
 
 /** The views and named queries, in an order in which they can be created. `nowMs` fixes their "now". */
-export function bigQueryViews(dataset: string, nowMs?: number): View[] {
-  return viewsIn(bigQueryDialect(dataset, nowMs));
+export function bigQueryViews(
+  dataset: string,
+  nowMs?: number,
+  topics: readonly PipelineTopic[] = [],
+): View[] {
+  return viewsIn(bigQueryDialect(dataset, nowMs), tablesWith(topics));
 }
 
 /** A subscription fills a JSON column from a string that holds JSON, not from an object. */
@@ -49,4 +67,14 @@ function quoteJson(names: string[]): BigQueryTable['transform'] {
 }
 `;
   return { functionName: 'quoteJson', code };
+}
+
+function keepWhole(): BigQueryTable['transform'] {
+  const code = `function keepWhole(message, metadata) {
+  const row = (${logRow.toString()})(JSON.parse(message.data), message.attributes || {}, metadata.message_id);
+  row.data = message.data;
+  return { data: JSON.stringify(row), attributes: message.attributes };
+}
+`;
+  return { functionName: 'keepWhole', code };
 }

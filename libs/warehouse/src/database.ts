@@ -3,17 +3,8 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import type { DuckDBConnection } from '@duckdb/node-api';
 import { messageOf } from '@matchday/core';
-import type { Column } from './columns.js';
-import { LOCAL_TABLES } from './rows.js';
-
-const TYPES = {
-  STRING: 'VARCHAR',
-  INTEGER: 'BIGINT',
-  FLOAT: 'DOUBLE',
-  BOOLEAN: 'BOOLEAN',
-  TIMESTAMP: 'TIMESTAMPTZ',
-  JSON: 'JSON',
-} as const;
+import { definitionOf, duckDbType, literal } from './duckdb-text.js';
+import type { LocalTable } from './rows.js';
 
 export interface Database extends AsyncDisposable {
   connection: DuckDBConnection;
@@ -56,29 +47,49 @@ export async function tryAttach(
   }
 }
 
-/** Creates what is missing in `schema`, so a release that adds tables or columns can use an older warehouse. */
-export async function createTables(connection: DuckDBConnection, schema: string): Promise<void> {
-  const existing = await columnsIn(connection, schema);
-  const statements = LOCAL_TABLES.flatMap(({ name, columns }) => {
+/** Creates what is missing in `schema`, so a release that adds tables, columns or fields can use an older warehouse. */
+export async function createTables(
+  connection: DuckDBConnection,
+  schema: string,
+  tables: LocalTable[],
+): Promise<void> {
+  const existing = await columnTypesIn(connection, schema);
+  const statements: string[] = [];
+  for (const { name, columns } of tables) {
+    const table = `${schema}."${name}"`;
     const known = existing.get(name);
-    if (!known) return `CREATE TABLE ${schema}.${name} (${columns.map(definitionOf).join(', ')})`;
-    return columns
-      .filter((column) => !known.includes(column.name))
-      .map((column) => `ALTER TABLE ${schema}.${name} ADD COLUMN ${definitionOf(column)}`);
-  });
+    if (!known) {
+      statements.push(`CREATE TABLE ${table} (${columns.map(definitionOf).join(', ')})`);
+      continue;
+    }
+    for (const column of columns) {
+      const type = known.get(column.name);
+      if (!type) statements.push(`ALTER TABLE ${table} ADD COLUMN ${definitionOf(column)}`);
+      const wider = type && column.fields && (await typeForBoth(connection, type, duckDbType(column)));
+      if (wider && wider !== type)
+        statements.push(`ALTER TABLE ${table} ALTER "${column.name}" TYPE ${wider}`);
+    }
+  }
   if (statements.length > 0) await connection.run(statements.join(';\n'));
 }
 
-/** The names of each table's columns. `schema` is `database.schema`. */
-export async function columnsIn(
+/** For two structs, one with the fields of both. */
+async function typeForBoth(connection: DuckDBConnection, first: string, second: string): Promise<string> {
+  const result = await connection.run(`SELECT typeof(coalesce(NULL::${first}, NULL::${second}))`);
+  return (await result.getRowsJS())[0]![0] as string;
+}
+
+/** By table and column. `schema` is `database.schema`. */
+export async function columnTypesIn(
   connection: DuckDBConnection,
   schema: string,
-): Promise<Map<string, string[]>> {
+): Promise<Map<string, Map<string, string>>> {
   const result = await connection.run(
-    `SELECT table_name, list(column_name) FROM information_schema.columns
+    `SELECT table_name, list([column_name, data_type]) FROM information_schema.columns
      WHERE table_catalog || '.' || table_schema = ${literal(schema)} GROUP BY table_name`,
   );
-  return new Map((await result.getRowsJS()) as [string, string[]][]);
+  const rows = (await result.getRowsJS()) as [string, [string, string][]][];
+  return new Map(rows.map(([table, columns]) => [table, new Map(columns)]));
 }
 
 /** Adds the rows of these journal files to the tables in `schema`. */
@@ -86,6 +97,7 @@ export async function loadJournal(
   connection: DuckDBConnection,
   files: string[],
   schema: string,
+  tables: LocalTable[],
 ): Promise<void> {
   await connection.run('CREATE TEMP TABLE journal (target VARCHAR, line VARCHAR)');
   const appender = await connection.createAppender('journal', 'main', 'temp');
@@ -102,28 +114,19 @@ export async function loadJournal(
     }
   }
   appender.closeSync();
-  for (const { name, columns } of LOCAL_TABLES.filter((table) => targets.has(table.name))) {
+  for (const { name, columns } of tables.filter((table) => targets.has(table.name))) {
     const fields = columns.filter((column) => column.name !== 'publish_time');
     const structure = {
-      publish_time: TYPES.TIMESTAMP,
+      publish_time: 'TIMESTAMPTZ',
       row: `STRUCT(${fields.map(definitionOf).join(', ')})`,
     };
     // Half a line, from a kill or from a write that is under way, is not valid JSON.
     await connection.run(
-      `INSERT INTO ${schema}.${name} BY NAME
+      `INSERT INTO ${schema}."${name}" BY NAME
        SELECT unnest(entry.row)${fields.length < columns.length ? ', entry.publish_time' : ''} FROM (
          SELECT json_transform(line, ${literal(JSON.stringify(structure))}) AS entry
          FROM temp.journal WHERE target = '${name}' AND json_valid(line))`,
     );
   }
   await connection.run('DROP TABLE temp.journal');
-}
-
-function definitionOf({ name, type, mode, fields = [] }: Column): string {
-  const single = type === 'RECORD' ? `STRUCT(${fields.map(definitionOf).join(', ')})` : TYPES[type];
-  return `"${name}" ${single}${mode === 'REPEATED' ? '[]' : ''}`;
-}
-
-function literal(text: string): string {
-  return `'${text.replaceAll("'", "''")}'`;
 }

@@ -1,7 +1,9 @@
 import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { UserError } from '@matchday/core';
-import { WAREHOUSE_FORMAT } from './tables.js';
+import { tablesWith } from './catalogue.js';
+import type { PipelineTopic } from './pipeline-tables.js';
+import { WAREHOUSE_FORMAT, type Table } from './tables.js';
 
 /** The local warehouse's files: a DuckDB database, and a journal of what has not been moved into it yet. */
 export class WarehouseFolder {
@@ -9,19 +11,39 @@ export class WarehouseFolder {
   readonly database: string;
   readonly journal: string;
   private readonly formatFile: string;
+  private readonly topicsFile: string;
 
   constructor(dataDir: string) {
     this.root = resolve(dataDir, 'warehouse');
     this.database = join(this.root, 'matchday.duckdb');
     this.journal = join(this.root, 'journal');
     this.formatFile = join(this.root, 'format.json');
+    this.topicsFile = join(this.root, 'topics.json');
   }
 
-  create(): void {
+  /** The topics of earlier runs keep their tables. */
+  create(topics: readonly PipelineTopic[]): void {
     if (existsSync(this.formatFile)) this.check();
     mkdirSync(this.journal, { recursive: true });
-    writeFileSync(`${this.formatFile}.new`, `{ "format": ${WAREHOUSE_FORMAT} }\n`, { flush: true });
-    renameSync(`${this.formatFile}.new`, this.formatFile);
+    const known = new Map(this.topics().map((each) => [each.topic, each]));
+    for (const each of topics) {
+      const holdsMemberData = each.holdsMemberData || (known.get(each.topic)?.holdsMemberData ?? false);
+      known.set(each.topic, { ...each, holdsMemberData });
+    }
+    tablesWith([...known.values()]);
+    replaceFile(this.topicsFile, JSON.stringify([...known.values()]));
+    replaceFile(this.formatFile, `{ "format": ${WAREHOUSE_FORMAT} }`);
+  }
+
+  tables(): Table[] {
+    return tablesWith(this.topics());
+  }
+
+  /** Those that users' pipelines have written here. */
+  topics(): PipelineTopic[] {
+    return existsSync(this.topicsFile)
+      ? (JSON.parse(readFileSync(this.topicsFile, 'utf8')) as PipelineTopic[])
+      : [];
   }
 
   /** Throws unless there is a warehouse here that this release can read. */
@@ -42,4 +64,9 @@ export class WarehouseFolder {
     const names = existsSync(this.journal) ? readdirSync(this.journal) : [];
     return names.filter((name) => name.endsWith('.jsonl')).map((name) => join(this.journal, name));
   }
+}
+
+function replaceFile(path: string, text: string): void {
+  writeFileSync(`${path}.new`, `${text}\n`, { flush: true });
+  renameSync(`${path}.new`, path);
 }

@@ -1,8 +1,10 @@
 export * from './bigquery.js';
 export type { Cell } from './cells.js';
 export type { Column } from './columns.js';
+export * from './dialect.js';
 export * from './formats.js';
 export * from './named-queries.js';
+export { pipelineTopics, type PipelineTopic } from './pipeline-tables.js';
 export * from './query.js';
 export type { KeptMessage } from './rows.js';
 export { WAREHOUSE_FORMAT } from './tables.js';

@@ -3,10 +3,11 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { DuckDBConnection } from '@duckdb/node-api';
 import { messageOf, UserError } from '@matchday/core';
 import { cellsOf, type Cell } from './cells.js';
-import { columnsIn, createTables, loadJournal, openDatabase, tryAttach } from './database.js';
+import { columnTypesIn, createTables, loadJournal, openDatabase, tryAttach } from './database.js';
 import { duckDbDialect } from './dialect.js';
 import { WarehouseFolder } from './folder.js';
-import { LOCAL_TABLES } from './rows.js';
+import type { PipelineTopic } from './pipeline-tables.js';
+import { localTables } from './rows.js';
 import { viewsIn } from './views.js';
 
 const LOCK_POLL_MS = 50;
@@ -51,6 +52,11 @@ export async function queryWarehouse<T>(
   });
 }
 
+/** The topics of users' pipelines that the warehouse in a data folder has tables for. */
+export function storedTopics(dataDir: string): PipelineTopic[] {
+  return new WarehouseFolder(dataDir).topics();
+}
+
 /** While the database is attached the writer cannot move the journal, so the two add up to everything. */
 async function loadSnapshot(
   connection: DuckDBConnection,
@@ -63,14 +69,16 @@ async function loadSnapshot(
       onWaiting?.(`Waiting for another program to close ${folder.database}…`);
     await sleep(LOCK_POLL_MS);
   }
+  const tables = folder.tables();
+  const local = localTables(tables);
   await connection.run('CREATE SCHEMA fresh');
-  await createTables(connection, 'memory.fresh');
-  await loadJournal(connection, folder.journalFiles(), 'memory.fresh');
-  const stored = await columnsIn(connection, 'stored.main');
-  const wholeTables = LOCAL_TABLES.map(({ name }) => ({
+  await createTables(connection, 'memory.fresh', local);
+  await loadJournal(connection, folder.journalFiles(), 'memory.fresh', local);
+  const stored = await columnTypesIn(connection, 'stored.main');
+  const wholeTables = local.map(({ name }) => ({
     name,
-    sql: `FROM memory.fresh.${name}${stored.has(name) ? ` UNION ALL BY NAME FROM stored.main.${name}` : ''}`,
+    sql: `FROM memory.fresh."${name}"${stored.has(name) ? ` UNION ALL BY NAME FROM stored.main."${name}"` : ''}`,
   }));
-  const views = [...wholeTables, ...viewsIn(duckDbDialect(nowMs))];
-  await connection.run(views.map(({ name, sql }) => `CREATE VIEW ${name} AS ${sql};`).join('\n'));
+  const views = [...wholeTables, ...viewsIn(duckDbDialect(nowMs), tables)];
+  await connection.run(views.map(({ name, sql }) => `CREATE VIEW "${name}" AS ${sql};`).join('\n'));
 }

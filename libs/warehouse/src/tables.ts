@@ -1,4 +1,4 @@
-import { OUTPUT_TOPICS, TOPICS, type OutputTopic } from '@matchday/contracts';
+import { MEMBER_TOPICS, OUTPUT_TOPICS, TOPICS, type OutputTopic } from '@matchday/contracts';
 import { columnsOf, type Column } from './columns.js';
 
 /** Raise it, with a migration, when a stored column changes its name or type. New tables and columns need no raise. */
@@ -18,6 +18,8 @@ const LAYOUTS: Partial<Record<OutputTopic, Layout>> = {
   observations: { timeColumn: 'observed_at', clustering: ['area'] },
   'line-status': { timeColumn: 'checked_at', clustering: ['area'] },
   alerts: { timeColumn: 'observed_at', clustering: ['area'] },
+  'gate-flow': { timeColumn: 'measured_at', clustering: ['area'] },
+  'camera-status': { timeColumn: 'changed_at', clustering: ['camera'] },
   'sensor-readings': { timeColumn: 'event_time', clustering: ['metric', 'source_id'] },
   'sensor-summaries': {
     timeColumn: 'period_start',
@@ -43,22 +45,30 @@ export const METADATA_COLUMNS: Column[] = [
 
 /** Where one output topic is kept, in either warehouse. */
 export interface Table extends Layout {
-  topic: OutputTopic;
+  topic: string;
   /** Holds every delivery, repeats and old revisions too. */
   name: string;
   /** Shows each result once. */
   view: string;
-  /** The message's own fields. */
+  /** The message's own fields, unless it has `fields`. */
   columns: Column[];
   /** False where the message's own fields have the names of Pub/Sub's metadata. */
   hasPublishTime: boolean;
+  holdsMemberData: boolean;
+  /** Set for the topic of a user's pipeline: what its view picks out of each message. */
+  fields?: Column[];
+}
+
+export function sqlName(name: string): string {
+  return name.replaceAll(/\W|^$/g, '_');
 }
 
 export const TABLES: Table[] = OUTPUT_TOPICS.map((topic) => {
-  const view = topic.replaceAll('-', '_');
+  const view = sqlName(topic);
   const columns = columnsOf(TOPICS[topic].schema);
   const hasPublishTime = !columns.some(({ name }) => METADATA_COLUMNS.some((column) => column.name === name));
-  return { topic, name: `${view}_log`, view, columns, hasPublishTime, ...LAYOUTS[topic] };
+  const holdsMemberData = MEMBER_TOPICS.includes(topic);
+  return { topic, name: `${view}_log`, view, columns, hasPublishTime, holdsMemberData, ...LAYOUTS[topic] };
 });
 
 /** The columns that both warehouses have. */

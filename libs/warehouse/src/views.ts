@@ -1,6 +1,7 @@
 import type { Dialect } from './dialect.js';
 import { NAMED_QUERIES } from './named-queries.js';
-import { commonColumns, TABLES, type Table } from './tables.js';
+import { pipelineViewSql } from './pipeline-tables.js';
+import { commonColumns, type Table } from './tables.js';
 
 export interface View {
   name: string;
@@ -11,9 +12,9 @@ export interface View {
 }
 
 /** Every view, in an order in which they can be created. The named queries are views too. */
-export function viewsIn(dialect: Dialect): View[] {
+export function viewsIn(dialect: Dialect, tables: Table[]): View[] {
   return [
-    ...TABLES.map((table) => topicView(table, dialect)),
+    ...tables.map((table) => (table.fields ? pipelineView : topicView)(table, dialect)),
     rawEvents(dialect),
     tumble('temp', 'temperature', dialect),
     tumble('vibe', 'vibration', dialect),
@@ -46,6 +47,15 @@ function topicView(table: Table, dialect: Dialect): View {
     sql: `SELECT ${selected.join(', ')}
 FROM ${dialect.table(table.name)}
 QUALIFY ${conditions.join('\n  AND ')}`,
+  };
+}
+
+function pipelineView(table: Table, dialect: Dialect): View {
+  return {
+    name: table.view,
+    description: `Each message of ${table.topic} once, unless a later one revises or replaces it`,
+    level: 0,
+    sql: pipelineViewSql(table, dialect),
   };
 }
 
