@@ -1,6 +1,6 @@
 import { existsSync, mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
-import type { ServiceName } from '@matchday/contracts';
+import { Registry, type PipelineManifest } from '@matchday/contracts';
 import { messageOf, UserError } from '@matchday/core';
 import { lockHolder, tryLock, type Lock } from '@matchday/programs';
 
@@ -12,7 +12,7 @@ export interface FleetRecord {
   ready: boolean;
   /** Every port that one of its children listens on. */
   ports: number[];
-  services: Partial<Record<ServiceName, string>>;
+  services: Partial<Record<string, string>>;
   /** The process id of each child, by name. */
   pids: Record<string, number | undefined>;
   /** The settings that say where its topics and objects are. */
@@ -33,6 +33,15 @@ export class DataDir {
 
   get redis(): string {
     return join(this.root, 'redis');
+  }
+
+  /** Whether `matchday init` made this the folder of a real venue, which the simulator must leave alone. */
+  get isRealVenue(): boolean {
+    return this.read<{ real_venue?: boolean }>('format.json')?.real_venue === true;
+  }
+
+  markAsRealVenue(): void {
+    this.write('format.json', { format: DATA_FORMAT, real_venue: true });
   }
 
   /** Makes the folder this process's own, creating it if need be. */
@@ -71,6 +80,15 @@ export class DataDir {
 
   recordFleet(record: FleetRecord): void {
     this.write('fleet.json', record);
+  }
+
+  /** With the pipelines of the last start. */
+  lastRegistry(): Registry {
+    return new Registry(this.read<{ pipelines: PipelineManifest[] }>('pipelines.json')?.pipelines);
+  }
+
+  recordRegistry({ pipelines }: Registry): void {
+    this.write('pipelines.json', { format: DATA_FORMAT, pipelines });
   }
 
   read<T>(name: string): T | undefined {
