@@ -45,6 +45,8 @@ export interface FleetOptions {
   port: number;
   services: ServiceName[];
   emulator: boolean;
+  /** More settings for the services. */
+  env?: Record<string, string>;
   /** Runs once the broker and the store are there, before any service starts. */
   prepare?: (target: Target) => Promise<void>;
 }
@@ -70,6 +72,8 @@ export class Fleet implements AsyncDisposable {
     };
     this.env = {
       ...process.env,
+      ...options.env,
+      DATA_DIR: options.dataDir.root,
       ...localStoreEnv(options.dataDir, process.env),
       TRANSPORT: options.emulator ? 'pubsub' : 'redis',
     };

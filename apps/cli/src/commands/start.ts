@@ -2,16 +2,26 @@ import { randomInt } from 'node:crypto';
 import { styleText } from 'node:util';
 import type { Command } from 'commander';
 import { SERVICE_NAMES, SERVICES, type ServiceName } from '@matchday/contracts';
-import { messageOf, note, printable, readSettings, setting, stopSignal, whenAborted } from '@matchday/core';
+import {
+  messageOf,
+  note,
+  printable,
+  readSettings,
+  setting,
+  stopSignal,
+  UserError,
+  whenAborted,
+} from '@matchday/core';
 import { listOf, wholeNumber } from '../arguments.js';
 import { printFeed } from '../feed.js';
+import { addListenOptions, prepareDoor, type ListenOptions } from './listen.js';
 import { DataDir, type Target } from '@matchday/target';
 import { Fleet } from '@matchday/fleet';
 import { play, playableTopics, prepareCast, type Cast } from '@matchday/simulator';
 
 const LAST_PORT_OFFSET = Math.max(...Object.values(SERVICES).map(({ portOffset }) => portOffset));
 
-interface Options {
+interface Options extends ListenOptions {
   dataDir: string;
   port?: number;
   demo: boolean;
@@ -32,6 +42,7 @@ export function define(command: Command): void {
     .option('--emulator', "carry messages on Google's Pub/Sub emulator")
     .option('--only <services>', `run only some of ${SERVICE_NAMES.join(', ')}`, listOf(SERVICE_NAMES))
     .action(() => start(command.optsWithGlobals<Options>()));
+  addListenOptions(command);
 }
 
 async function start(options: Options): Promise<void> {
@@ -43,17 +54,23 @@ async function start(options: Options): Promise<void> {
     { PORT: setting.integer(8080, { min: 1, max: 65_535 - LAST_PORT_OFFSET }) },
     options.port ? {} : process.env,
   );
+  if (options.listen && options.only?.includes('console') === false)
+    throw new UserError('--listen opens the console, and --only leaves it out.');
+  const door = await prepareDoor(options, dataDir);
+  const playsDemo = options.demo && !dataDir.isRealVenue;
   let cast: Cast | undefined;
   const fleet = new Fleet({
     dataDir,
     port: options.port ?? PORT,
     services: SERVICE_NAMES.filter((name) => options.only?.includes(name) ?? true),
     emulator: options.emulator ?? false,
-    prepare: options.demo ? async (target) => void (cast = await prepareCast(target)) : undefined,
+    env: { ...door.env, CONSOLE_DEMO: String(playsDemo) },
+    prepare: playsDemo ? async (target) => void (cast = await prepareCast(target)) : undefined,
   });
   try {
     const target = await fleet.start(signal);
     const feed = await printFeed(target);
+    door.announce();
     announce(target, dataDir);
     const demo = cast && playDemo(target, cast, options.seed ?? randomInt(1_000_000), signal);
     await whenAborted(signal);
@@ -75,7 +92,7 @@ function announce({ fleet, settings }: Target, dataDir: DataDir): void {
   places.push(['data', dataDir.root]);
   const invitation = fleet?.services.console ? ` Open ${fleet.services.console}` : '';
   console.log(styleText('bold', `Matchday is ready.${invitation}`));
-  for (const [name, place] of places) console.log(`  ${name.padEnd(11)}${printable(place)}`);
+  for (const [name, place = ''] of places) console.log(`  ${name.padEnd(11)}${printable(place)}`);
   console.log('Ctrl-C stops it, and keeps its state.\n');
 }
 
