@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { LIMITS } from './limits.js';
-import { parseTimeMs, TIME_FORMS } from './time.js';
+import { readTime, TIME_FORMS } from './time.js';
 
 const DECIMAL = /^\s*[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?\s*$/i;
 
@@ -29,9 +29,10 @@ export const decimal = z
 export const timeMs = z
   .union([z.string(), z.number()], `must be ${TIME_FORMS}`)
   .transform((value, context) => {
-    const parsed = parseTimeMs(value);
-    if (parsed === undefined) context.addIssue(`must be ${TIME_FORMS}`);
-    return parsed ?? z.NEVER;
+    const time = readTime(value);
+    if (typeof time === 'number') return time;
+    context.addIssue(time);
+    return z.NEVER;
   });
 
 /** A time that is only read with `TIME_SOURCE=payload`, and so is only checked then. */
@@ -41,3 +42,12 @@ export const uri = z.string().min(1).max(LIMITS.uriLength);
 
 /** A time that we wrote. */
 export const timestamp = z.iso.datetime({ precision: 3 });
+
+/** The schema that says what is sent, without what only makes it optional, gives it a default or transforms it. */
+export function sentType(schema: z.core.$ZodType): z.core.$ZodTypes {
+  const { def } = (schema as z.core.$ZodTypes)._zod;
+  if ('innerType' in def) return sentType(def.innerType);
+  if (def.type === 'lazy') return sentType((schema as z.core.$ZodLazy)._zod.innerType);
+  if (def.type === 'pipe') return sentType(def.in._zod.def.type === 'transform' ? def.out : def.in);
+  return schema as z.core.$ZodTypes;
+}

@@ -19,7 +19,8 @@ export const checkin = z.object({
   transaction_id: optionalId,
   member_id: optionalId,
   check_in_time: payloadTime,
-  area: z.unknown().optional(),
+  // A fan gets in whatever the turnstile calls itself.
+  area: optionalId.catch(null),
 });
 
 export const line = z.object({ area: id, image: uri });
@@ -51,28 +52,34 @@ export const videoSegment = z.object({
     .describe('null once every segment is done: put the results together'),
 });
 
-export const taxiPosition = z.object({
-  taxi_id: id,
-  taxi_lat: latitude,
-  taxi_lng: longitude,
-  taxibase_fare: price,
-  taxikm_fare: price,
-});
+const NO_FIX = 'the position is exactly 0,0, which is what a device sends when it has no fix';
 
-export const userPosition = z.preprocess(
-  (record) => {
-    if (typeof record !== 'object' || record === null || Array.isArray(record)) return record;
-    const { Userfinal_lat, Userfinal_lng } = record as Record<string, unknown>;
-    return { userfinal_lat: Userfinal_lat, userfinal_lng: Userfinal_lng, ...record };
-  },
-  z.object({
+export const taxiPosition = z
+  .object({
+    taxi_id: id,
+    taxi_lat: latitude,
+    taxi_lng: longitude,
+    taxibase_fare: price,
+    taxikm_fare: price,
+  })
+  .refine((taxi) => taxi.taxi_lat !== 0 || taxi.taxi_lng !== 0, { path: ['taxi_lat'], error: NO_FIX });
+
+export const userPosition = z
+  .object({
     user_id: id,
     userinit_lat: latitude,
     userinit_lng: longitude,
     userfinal_lat: latitude,
     userfinal_lng: longitude,
-  }),
-);
+  })
+  .refine((user) => user.userinit_lat !== 0 || user.userinit_lng !== 0, {
+    path: ['userinit_lat'],
+    error: NO_FIX,
+  })
+  .refine((user) => user.userfinal_lat !== 0 || user.userfinal_lng !== 0, {
+    path: ['userfinal_lat'],
+    error: NO_FIX,
+  });
 
 export const reading = z.object({
   source_id: id,

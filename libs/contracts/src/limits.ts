@@ -2,7 +2,11 @@
 export const LIMITS = {
   recordBytes: 65_536,
   recordsPerMessage: 250_000,
+  /** What a message in gzip may unpack to: as much as Pub/Sub takes without it. */
+  unpackedBytes: 10_485_760,
   nestingDepth: 32,
+  /** Wrappers round one record. */
+  wrapperDepth: 5,
   idLength: 256,
   uriLength: 1300,
   /** What one key may hold in one window, so that its result fits in a Pub/Sub message. */

@@ -1,12 +1,15 @@
 import { randomUUID } from 'node:crypto';
 import type { IncomingHttpHeaders } from 'node:http';
 import { parseTimeMs, REPLAY_ATTRIBUTES } from '@matchday/contracts';
+import { isJsonObject, parseJson, type JsonObject } from '@matchday/core';
+import { unpackedIfSound } from './forms/gzip.js';
 
 /** One pushed message, however it was wrapped. */
 export interface Delivery {
   messageId: string;
   publishTimeMs: number;
   attributes: Record<string, string>;
+  /** Unpacked, if it came as gzip, so that its length says what it costs to hold. */
   data: Buffer;
 }
 
@@ -16,18 +19,17 @@ const TRANSPORT_HEADER =
 const ENVELOPE_FIELDS = ['message', 'subscription', 'deliveryAttempt', 'delivery_attempt'];
 const MAX_MESSAGE_ID_LENGTH = 256;
 
-type Json = Record<string, unknown>;
-
 /**
  * Never throws: a body that is no envelope is an unwrapped payload, and is judged as one.
  * `broker` goes before the message id: Google's emulator counts from 1 again each time it starts.
  */
 export function decodeDelivery(
-  body: Buffer,
+  sentBody: Buffer,
   headers: IncomingHttpHeaders,
   receivedAtMs: number,
   broker?: string,
 ): Delivery {
+  const body = unpackedIfSound(sentBody);
   const unwrappedId = headers['x-goog-pubsub-message-id'];
   const message = unwrappedId === undefined ? wrappedMessage(body) : undefined;
   const attributes = message ? textEntries(message.attributes) : textEntries(headers, TRANSPORT_HEADER);
@@ -42,7 +44,7 @@ export function decodeDelivery(
     publishTimeMs:
       parseTimeMs(attributes[REPLAY_ATTRIBUTES.time]) ?? parseTimeMs(publishTime) ?? receivedAtMs,
     attributes,
-    data: message ? decodeData(message.data) : body,
+    data: message ? unpackedIfSound(decodeData(message.data)) : body,
   };
 }
 
@@ -52,30 +54,29 @@ export function attributeOf({ attributes }: Delivery, name: string): string | un
   return Object.hasOwn(attributes, key) ? attributes[key] : undefined;
 }
 
-function wrappedMessage(body: Buffer): Json | undefined {
-  const text = body.toString();
-  if (!text.includes('"message"')) return undefined;
-  let parsed: unknown;
-  try {
-    parsed = JSON.parse(text);
-  } catch {
-    return undefined;
-  }
-  if (!isObject(parsed) || !isObject(parsed.message)) return undefined;
+function wrappedMessage(body: Buffer): JsonObject | undefined {
+  if (!body.includes('"message"')) return undefined;
+  const parsed = parseJson(body.toString());
+  // Eventarc's structured mode puts the envelope in a CloudEvent.
+  const envelope = isJsonObject(parsed) && 'specversion' in parsed ? parsed.data : parsed;
+  if (!isJsonObject(envelope) || !isJsonObject(envelope.message)) return undefined;
   const isEnvelope =
-    typeof parsed.subscription === 'string' ||
-    Object.keys(parsed).every((key) => ENVELOPE_FIELDS.includes(key));
-  return isEnvelope ? parsed.message : undefined;
+    typeof envelope.subscription === 'string' ||
+    Object.keys(envelope).every((key) => ENVELOPE_FIELDS.includes(key));
+  return isEnvelope ? envelope.message : undefined;
 }
 
 /** Data that is not base64 is taken as it stands, since decoding it would skip characters in silence. */
 function decodeData(data: unknown): Buffer {
   if (typeof data !== 'string') return Buffer.from(data == null ? '' : JSON.stringify(data));
-  return Buffer.from(data, /[^\w+/=\r\n-]/.test(data) ? 'utf8' : 'base64');
+  const decoded = Buffer.from(data, 'base64');
+  // Encoding again is several times as fast as the search.
+  const isBase64 = decoded.toString('base64') === data || !/[^\w+/=\r\n-]/.test(data);
+  return isBase64 ? decoded : Buffer.from(data);
 }
 
 function textEntries(source: unknown, leftOut?: RegExp): Record<string, string> {
-  if (!isObject(source)) return {};
+  if (!isJsonObject(source)) return {};
   const entries = Object.entries(source).filter(
     ([name, value]) => typeof value === 'string' && !leftOut?.test(name),
   );
@@ -85,8 +86,4 @@ function textEntries(source: unknown, leftOut?: RegExp): Record<string, string> 
 function asId(value: unknown): string | undefined {
   const text = typeof value === 'number' ? String(value) : value;
   return typeof text === 'string' && text !== '' && text.length <= MAX_MESSAGE_ID_LENGTH ? text : undefined;
-}
-
-function isObject(value: unknown): value is Json {
-  return typeof value === 'object' && value !== null && !Array.isArray(value);
 }

@@ -1,64 +1,217 @@
 import { isUtf8 } from 'node:buffer';
-import type { z } from 'zod';
+import { z } from 'zod';
 import {
   BadInput,
+  fields,
   LIMITS,
-  parseTimeMs,
-  TIME_FORMS,
+  readTime,
   TOPICS,
   type Message,
   type Topic,
   type TopicName,
 } from '@matchday/contracts';
-import { decodeUnicode, messageOf } from '@matchday/core';
+import { decodeUnicode, isJsonObject, messageOf, type JsonObject } from '@matchday/core';
 import { attributeOf, type Delivery } from './envelope.js';
-import type { Received, Rejection } from './received.js';
-import { nestingDepth, splitRecords } from './split.js';
+import { FieldNames } from './forms/field-names.js';
+import { unpacked } from './forms/gzip.js';
+import { mayWrap, unwrap } from './forms/wrappers.js';
+import type { Rejection } from './received.js';
+import { checkRecordCount, nestingDepth, splitRecords } from './split.js';
 
 const MAYBE_UNSAFE_INTEGER = /[:[,]\s*-?\d{16}/;
 const ATTRIBUTE_SOURCE = 'attribute:';
+const ISSUES_SHOWN = 5;
 
-export interface ReadRecords<T extends TopicName> {
-  records: Received<T>[];
+/** What it takes to read a topic, ours or a user's. It is an input unless `kind` says otherwise. */
+export interface TopicDescription<Value = unknown, Name extends string = string> extends Partial<
+  Pick<Topic, 'kind' | 'format' | 'timeField'>
+> {
+  name: Name;
+  schema: z.ZodType<Value>;
+}
+
+export interface CheckedRecord<Value = unknown, Name extends string = string> {
+  topic: Name;
+  value: Value;
+  /** The record's text as it was sent, unknown fields and all, without any wrapper. */
+  raw: string;
+  timeMs: number;
+  /** The message id and the record's place in the message. */
+  place: string;
+}
+
+export interface ReadRecords<Value = unknown, Name extends string = string> {
+  records: CheckedRecord<Value, Name>[];
   rejected: Rejection[];
 }
 
-/** Splits and checks a message. What is bad comes back as a rejection; nothing is thrown for it. */
-export function readRecords<T extends TopicName>(
-  topic: T,
-  delivery: Delivery,
-  timeSource = 'publish',
-): ReadRecords<T> {
-  const result: ReadRecords<T> = { records: [], rejected: [] };
-  const definition = TOPICS[topic];
-  const timeField = timeSource === 'payload' ? definition.timeField : undefined;
-  const reject = (raw: string | Buffer, place: string, error: unknown): void => {
-    if (!(error instanceof BadInput)) throw error;
-    result.rejected.push({ record: { raw, place }, error });
-  };
-  try {
-    const messageTimeMs = messageTime(definition, delivery, timeSource);
-    for (const [index, raw] of recordTexts(definition, delivery).entries()) {
-      const place = `${delivery.messageId}#${index}`;
-      try {
-        if (typeof raw !== 'string') throw new BadInput('malformed', 'the record is not valid UTF-8');
-        const sent = parseRecord(definition, raw, delivery);
-        const value = check(definition.schema, sent) as Message<T>;
-        const timeMs = timeField
-          ? requireTime((sent as Record<string, unknown>)[timeField], timeField)
-          : messageTimeMs;
-        result.records.push({ topic, value, raw, timeMs, place });
-      } catch (error) {
-        reject(raw, place, error);
-      }
-    }
-  } catch (error) {
-    reject(delivery.data, delivery.messageId, error);
-  }
-  return result;
+interface Reading<Value, Name extends string> extends ReadRecords<Value, Name> {
+  delivery: Delivery;
+  messageTimeMs: number;
 }
 
-function recordTexts({ format = 'json' }: Topic, { data }: Delivery): (string | Buffer)[] {
+/** Splits and checks the messages of one topic. Make it once: it compiles the schema. */
+export class RecordReader<Value = unknown, Name extends string = string> {
+  private readonly schema: z.ZodType<Value>;
+  private readonly names: FieldNames;
+  private readonly timeField?: string;
+  /** A schema that prepares its input may take fields that it does not name. */
+  private readonly needsField: boolean;
+
+  /** `timeSource` is as `TIME_SOURCE`: only `payload` reads the topic's time field. */
+  constructor(
+    private readonly topic: TopicDescription<Value, Name>,
+    private readonly timeSource = 'publish',
+  ) {
+    const { schema, timeField } = topic;
+    this.schema = z.compile(schema);
+    this.names = new FieldNames(schema);
+    this.timeField = timeSource === 'payload' ? timeField : undefined;
+    const preparesInput = schema instanceof z.ZodPipe && schema.in instanceof z.ZodTransform;
+    this.needsField = this.names.schemas.size > 0 && !preparesInput;
+  }
+
+  /** What is bad comes back as a rejection; nothing is thrown for it. */
+  read(delivery: Delivery): ReadRecords<Value, Name> {
+    const { stackTraceLimit } = Error;
+    // Nobody reads a rejection's stack, and recording it is most of what a bad record costs.
+    Error.stackTraceLimit = 0;
+    try {
+      const messageTimeMs = this.messageTime(delivery);
+      const reading: Reading<Value, Name> = { records: [], rejected: [], delivery, messageTimeMs };
+      const texts = recordTexts(this.topic.format, unpacked(delivery.data));
+      texts.forEach((raw, index) => this.take(reading, raw, `${delivery.messageId}#${index}`));
+      return { records: reading.records, rejected: reading.rejected };
+    } catch (error) {
+      if (!(error instanceof BadInput)) throw error;
+      return {
+        records: [],
+        rejected: [{ record: { raw: delivery.data, place: delivery.messageId }, error }],
+      };
+    } finally {
+      Error.stackTraceLimit = stackTraceLimit;
+    }
+  }
+
+  /** `quoted` is what a rejection shows: a record that is alone in its wrapper keeps it. */
+  private take(
+    reading: Reading<Value, Name>,
+    raw: string | Buffer,
+    place: string,
+    depth = 0,
+    quoted = raw,
+  ): void {
+    const found = this.open(reading, raw, place, depth < LIMITS.wrapperDepth);
+    if (found instanceof BadInput) reading.rejected.push({ record: { raw: quoted, place }, error: found });
+    else if (!Array.isArray(found)) reading.records.push(found);
+    else if (found.length === 1) this.take(reading, found[0]!, place, depth + 1, quoted);
+    else found.forEach((inner, index) => this.take(reading, inner, `${place}.${index}`, depth + 1));
+    checkRecordCount(reading.records.length + reading.rejected.length);
+  }
+
+  /** Gives the record, the texts that it wraps, or its fault. */
+  private open(
+    reading: Reading<Value, Name>,
+    raw: string | Buffer,
+    place: string,
+    mayUnwrap: boolean,
+  ): CheckedRecord<Value, Name> | string[] | BadInput {
+    if (typeof raw !== 'string') return new BadInput('malformed', 'the record is not valid UTF-8');
+    try {
+      const sent = this.parse(raw, reading.delivery);
+      // A wrapper may be larger than a record, and may hold a bad one beside good ones.
+      const isSuspect = sent instanceof BadInput || (isJsonObject(sent) && mayWrap(sent, this.names));
+      const content = isSuspect && mayUnwrap && this.needsField && unwrap(raw, this.names);
+      if (content && !this.isRecordAsItStands(sent)) return content;
+      return sent instanceof BadInput ? sent : this.check(reading, sent, raw, place);
+    } catch (error) {
+      // A user's schema may throw, and would do so again at every retry.
+      return error instanceof BadInput ? error : new BadInput('malformed', messageOf(error));
+    }
+  }
+
+  /** A topic's schema may describe the wrapper itself. */
+  private isRecordAsItStands(sent: unknown): boolean {
+    if (sent instanceof BadInput || !isJsonObject(sent)) return false;
+    const known = Object.entries(sent).filter(([name]) => this.names.fieldOf(name) !== null);
+    return mayWrap(Object.fromEntries(known), this.names) && this.schema.validate(this.names.rename(sent));
+  }
+
+  private parse(raw: string, delivery: Delivery): unknown {
+    const { kind, format } = this.topic;
+    if (format === 'text') return raw;
+    if (format === 'attributes')
+      return Object.fromEntries(
+        [...this.names.schemas.keys()].map((name) => [name, attributeOf(delivery, name)]),
+      );
+    // An output quotes many records, or one that was rejected for its size.
+    return (kind === 'output' ? undefined : limitPassedBy(raw)) ?? parseRecord(raw);
+  }
+
+  private check(
+    { messageTimeMs }: Reading<Value, Name>,
+    asSent: unknown,
+    raw: string,
+    place: string,
+  ): CheckedRecord<Value, Name> | BadInput {
+    const { names, timeField } = this;
+    let sent = asSent;
+    if (isJsonObject(sent) && !names.isPlain(sent)) {
+      if (this.needsField && !names.isAnyIn(sent)) {
+        const expected = [...names.schemas.keys()].join(', ');
+        return new BadInput(
+          'malformed',
+          `the record has none of the fields of ${this.topic.name}: ${expected}`,
+        );
+      }
+      sent = names.rename(sent);
+    }
+    const checked = this.schema.safeParse(isJsonObject(sent) ? this.withTimeAsNumber(sent) : sent);
+    if (!checked.success) return faultOf(checked.error);
+    const timeMs = timeField
+      ? readTime(fieldOf(sent, timeField) ?? fieldOf(checked.data, timeField))
+      : messageTimeMs;
+    if (typeof timeMs === 'string') return new BadInput('malformed', `${timeField}: ${timeMs}`);
+    return { topic: this.topic.name, value: checked.data, raw, timeMs, place };
+  }
+
+  /** Nanoseconds were kept as text, like any long integer, but a time loses nothing that matters as a number. */
+  private withTimeAsNumber(sent: JsonObject): JsonObject {
+    const { timeField } = this.topic;
+    const time = timeField && sent[timeField];
+    if (!timeField || typeof time !== 'string' || !/^\d{16,}$/.test(time)) return sent;
+    const schema = this.names.schemas.get(timeField);
+    return schema && fields.sentType(schema)._zod.def.type === 'number'
+      ? { ...sent, [timeField]: Number(time) }
+      : sent;
+  }
+
+  /** As in Beam, a message without the attribute keeps its publish time. */
+  private messageTime(delivery: Delivery): number {
+    const { kind = 'input' } = this.topic;
+    if (kind !== 'input' || !this.timeSource.startsWith(ATTRIBUTE_SOURCE)) return delivery.publishTimeMs;
+    const name = this.timeSource.slice(ATTRIBUTE_SOURCE.length);
+    const value = attributeOf(delivery, name);
+    const timeMs = value === undefined ? delivery.publishTimeMs : readTime(value);
+    if (typeof timeMs === 'string') throw new BadInput('malformed', `the attribute ${name}: ${timeMs}`);
+    return timeMs;
+  }
+}
+
+const readers = new Map<string, RecordReader>();
+
+/** Reads a message of one of Matchday's own topics. */
+export function readRecords<T extends TopicName>(
+  name: T,
+  delivery: Delivery,
+  timeSource = 'publish',
+): ReadRecords<Message<T>, T> {
+  const key = `${name} ${timeSource}`;
+  if (!readers.has(key)) readers.set(key, new RecordReader({ name, ...TOPICS[name] }, timeSource));
+  return readers.get(key)!.read(delivery) as ReadRecords<Message<T>, T>;
+}
+
+function recordTexts(format: Topic['format'] = 'json', data: Buffer): (string | Buffer)[] {
   const text = decodeUnicode(data);
   if (format !== 'json') return [text?.trim() ?? data];
   if (text !== undefined) return splitRecords(text);
@@ -69,31 +222,22 @@ function recordTexts({ format = 'json' }: Topic, { data }: Delivery): (string | 
   });
 }
 
-function parseRecord({ kind, format = 'json', schema }: Topic, raw: string, delivery: Delivery): unknown {
-  if (format === 'text') return raw;
-  if (format === 'attributes') {
-    return Object.fromEntries(
-      Object.keys((schema as z.ZodObject).shape).map((name) => [name, attributeOf(delivery, name)]),
-    );
-  }
-  // An output quotes many records, or one that was rejected for its size.
-  if (kind !== 'output') checkLimits(raw);
-  try {
-    return MAYBE_UNSAFE_INTEGER.test(raw) ? JSON.parse(raw, keepLongIntegers) : JSON.parse(raw);
-  } catch (error) {
-    throw new BadInput('malformed', `the record is not JSON: ${messageOf(error)}`);
-  }
-}
-
-function checkLimits(raw: string): void {
-  if (raw.length * 3 > LIMITS.recordBytes && Buffer.byteLength(raw) > LIMITS.recordBytes) {
-    throw new BadInput(
+function limitPassedBy(raw: string): BadInput | undefined {
+  if (raw.length * 3 > LIMITS.recordBytes && Buffer.byteLength(raw) > LIMITS.recordBytes)
+    return new BadInput(
       'too_large',
       `the record has ${Buffer.byteLength(raw)} bytes; the limit is ${LIMITS.recordBytes}`,
     );
-  }
-  if ((raw.includes('[') || raw.includes('{', 1)) && nestingDepth(raw) > LIMITS.nestingDepth) {
-    throw new BadInput('too_large', `the record is nested over ${LIMITS.nestingDepth} deep`);
+  if ((raw.includes('[') || raw.includes('{', 1)) && nestingDepth(raw) > LIMITS.nestingDepth)
+    return new BadInput('too_large', `the record is nested over ${LIMITS.nestingDepth} deep`);
+  return undefined;
+}
+
+function parseRecord(raw: string): unknown {
+  try {
+    return MAYBE_UNSAFE_INTEGER.test(raw) ? JSON.parse(raw, keepLongIntegers) : JSON.parse(raw);
+  } catch (error) {
+    return new BadInput('malformed', `the record is not JSON: ${messageOf(error)}`);
   }
 }
 
@@ -102,27 +246,14 @@ function keepLongIntegers(_key: string, value: unknown, context?: { source?: str
   return Number.isInteger(value) && !Number.isSafeInteger(value) ? context?.source : value;
 }
 
-function check(schema: z.ZodType, sent: unknown): unknown {
-  const checked = schema.safeParse(sent);
-  if (checked.success) return checked.data;
-  const { issues } = checked.error;
+function fieldOf(record: unknown, name: string): unknown {
+  return isJsonObject(record) ? record[name] : undefined;
+}
+
+function faultOf({ issues }: z.ZodError): BadInput {
   const detail = issues
-    .slice(0, 5)
+    .slice(0, ISSUES_SHOWN)
     .map(({ path, message }) => `${path.join('.') || 'the record'}: ${message}`);
   const isTooLong = issues.some((issue) => issue.code === 'too_big' && issue.origin === 'string');
-  throw new BadInput(isTooLong ? 'too_large' : 'malformed', detail.join('; '));
-}
-
-/** As in Beam, a message without the attribute keeps its publish time. */
-function messageTime({ kind }: Topic, delivery: Delivery, timeSource: string): number {
-  if (kind !== 'input' || !timeSource.startsWith(ATTRIBUTE_SOURCE)) return delivery.publishTimeMs;
-  const name = timeSource.slice(ATTRIBUTE_SOURCE.length);
-  const value = attributeOf(delivery, name);
-  return value === undefined ? delivery.publishTimeMs : requireTime(value, `the attribute ${name}`);
-}
-
-function requireTime(value: unknown, name: string): number {
-  const timeMs = parseTimeMs(value);
-  if (timeMs === undefined) throw new BadInput('malformed', `${name}: must be ${TIME_FORMS}`);
-  return timeMs;
+  return new BadInput(isTooLong ? 'too_large' : 'malformed', detail.join('; '));
 }
