@@ -6,6 +6,7 @@ export const REJECTION_REASONS = [
   'forbidden_uri',
   'unreadable_object',
   'no_answer',
+  'failed',
 ] as const;
 export type RejectionReason = (typeof REJECTION_REASONS)[number];
 
@@ -18,6 +19,10 @@ export class BadInput extends Error {
     readonly reason: RejectionReason,
     detail: string,
   ) {
+    // A message may hold 250,000 bad records, and a stack for each would be most of their cost.
+    const { stackTraceLimit } = Error;
+    Error.stackTraceLimit = 0;
     super(detail);
+    Error.stackTraceLimit = stackTraceLimit;
   }
 }

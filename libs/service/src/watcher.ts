@@ -39,6 +39,13 @@ export class Watcher {
     for (const refresher of this.refreshers) void refresher.poke();
   }
 
+  /** Starts the refreshes that are due. Where CPU ends with the answer, it gives what the request must wait for. */
+  beforeAnswer(cpuEndsWithAnswer: boolean): Promise<unknown> | undefined {
+    if (!cpuEndsWithAnswer) return void this.poke();
+    const carried = this.refreshers.flatMap((refresher) => refresher.carry() ?? []);
+    return carried.length > 0 ? Promise.all(carried) : undefined;
+  }
+
   async keepPoking(): Promise<void> {
     const { stopping } = this.monitor;
     while (!stopping.aborted) {

@@ -1,9 +1,10 @@
-import { formatTime } from '@matchday/contracts';
+import { BadInput, formatTime } from '@matchday/contracts';
 import { messageOf, withDeadline, type Clock, type Log } from '@matchday/core';
-import type { ObjectStore } from './object-store.js';
+import type { ObjectInfo, ObjectStore } from './object-store.js';
 import { Refresher } from './refresher.js';
 
 const MAX_FILE_BYTES = 256 * 1024 * 1024;
+const MAX_COMPANION_BYTES = 65_536;
 const LOOKUP_LIMIT_MS = 5000;
 const READ_LIMIT_MS = 60_000;
 /** With no copy in hand, a file that appears should not wait a whole period. */
@@ -14,6 +15,14 @@ export interface FileCopy {
   bytes: Buffer;
 }
 
+/** Stands for a companion that does not exist. */
+const NO_COMPANION: FileCopy = { generation: 'none', bytes: Buffer.alloc(0) };
+
+interface Version {
+  file: FileCopy;
+  companion: FileCopy;
+}
+
 /** Where the last good version is kept for instances that start while the current one is bad. */
 export interface GoodCopies {
   load(uri: string): Promise<FileCopy | undefined>;
@@ -22,8 +31,12 @@ export interface GoodCopies {
 
 export interface WatchedFileOptions<T> {
   uri: string;
+  /** A small file that says how to read the other. It need not exist, and a change to it is a new version too. */
+  companionUri?: string;
   /** Throws on a bad file, with a message that is safe to log. */
-  parse: (bytes: Buffer) => T | Promise<T>;
+  parse(bytes: Buffer, companion?: Buffer): T | Promise<T>;
+  /** More fields for `/status`, about the version in use. */
+  describe?(value: T): object;
   /** Stands for a file that has never existed. */
   whenAbsent: T;
   /** Never having existed is no fault, and `whenAbsent` also stands until the first good version. */
@@ -50,9 +63,16 @@ export interface WatchedFileStatus {
 /** A side input: a file that is parsed again when it changes, and whose last good version stays in use. */
 export class WatchedFile<T> {
   readonly refresher: Refresher;
-  private good?: { value: T; generation: string; loadedAtMs: number; confirmedAtMs: number };
-  private refused?: { generation: string; cause: string };
-  private unsaved?: FileCopy;
+  private good?: {
+    value: T;
+    generation: string;
+    versionId: string;
+    loadedAtMs: number;
+    confirmedAtMs: number;
+  };
+  private refused?: { versionId: string; cause: string };
+  private unsaved?: Version;
+  private isForbidden = false;
   private hasNeverExisted = false;
   private hasBeenChecked = false;
   private error?: string;
@@ -80,7 +100,8 @@ export class WatchedFile<T> {
       await this.refresher.pokeAndWaitBriefly();
     }
     if (this.good) return this.good.value;
-    if (this.hasNeverExisted || this.options.optional) return this.options.whenAbsent;
+    // A file that may not be read is not known to be absent.
+    if (!this.isForbidden && (this.hasNeverExisted || this.options.optional)) return this.options.whenAbsent;
     throw new Error(`No good version of ${this.options.uri} has loaded: ${this.error}`);
   }
 
@@ -92,6 +113,7 @@ export class WatchedFile<T> {
       loaded_at: good ? formatTime(good.loadedAtMs) : null,
       age_seconds: good ? (this.context.clock.nowMs() - good.confirmedAtMs) / 1000 : null,
       error: this.error ?? null,
+      ...(good && this.options.describe?.(good.value)),
     };
   }
 
@@ -101,7 +123,9 @@ export class WatchedFile<T> {
     let error: string | undefined;
     try {
       isAbsent = !(await this.loadCurrent());
+      this.isForbidden = false;
     } catch (thrown) {
+      this.isForbidden = thrown instanceof BadInput && thrown.reason === 'unreadable_object';
       error = messageOf(thrown);
     }
     try {
@@ -119,46 +143,76 @@ export class WatchedFile<T> {
 
   /** Gives false if the file does not exist. */
   private async loadCurrent(): Promise<boolean> {
-    const { uri } = this.options;
-    const { store, clock } = this.context;
-    const current = await withDeadline(store.stat(uri), LOOKUP_LIMIT_MS, `Looking up ${uri}`);
+    const { uri, companionUri } = this.options;
+    const [current, companion] = await Promise.all([
+      this.stat(uri),
+      companionUri ? this.stat(companionUri) : undefined,
+    ]);
     if (!current) return false;
-    if (current.generation === this.refused?.generation) throw new Error(this.refused.cause);
-    if (current.generation === this.good?.generation) {
-      this.good.confirmedAtMs = clock.nowMs();
+    const versionId = idOf({ file: current, companion: companion ?? NO_COMPANION });
+    if (versionId === this.refused?.versionId) throw new Error(this.refused.cause);
+    if (versionId === this.good?.versionId) {
+      this.good.confirmedAtMs = this.context.clock.nowMs();
       return true;
     }
-    const { info, bytes } = await withDeadline(
-      store.read(uri, MAX_FILE_BYTES),
-      READ_LIMIT_MS,
-      `Reading ${uri}`,
-    );
-    const copy = { generation: info.generation, bytes };
+    const version = {
+      file: await this.read(uri, MAX_FILE_BYTES),
+      companion: companion ? await this.read(companion.uri, MAX_COMPANION_BYTES) : NO_COMPANION,
+    };
     try {
-      await this.adopt(copy);
+      await this.adopt(version);
     } catch (error) {
-      this.refused = { generation: info.generation, cause: messageOf(error) };
+      this.refused = { versionId: idOf(version), cause: messageOf(error) };
       throw error;
     }
-    this.unsaved = copy;
+    this.unsaved = version;
     return true;
   }
 
+  private stat(uri: string): Promise<ObjectInfo | undefined> {
+    return withDeadline(this.context.store.stat(uri), LOOKUP_LIMIT_MS, `Looking up ${uri}`);
+  }
+
+  private async read(uri: string, maxBytes: number): Promise<FileCopy> {
+    const { info, bytes } = await withDeadline(
+      this.context.store.read(uri, maxBytes),
+      READ_LIMIT_MS,
+      `Reading ${uri}`,
+    );
+    return { generation: info.generation, bytes };
+  }
+
   private async syncGoodCopy(): Promise<void> {
+    const { uri, companionUri } = this.options;
     const { goodCopies } = this.context;
     if (this.unsaved) {
-      await goodCopies.save(this.options.uri, this.unsaved);
+      await goodCopies.save(uri, this.unsaved.file);
+      if (companionUri) await goodCopies.save(companionUri, this.unsaved.companion);
       this.unsaved = undefined;
     } else if (!this.good) {
-      const copy = await goodCopies.load(this.options.uri);
-      if (copy) await this.adopt(copy);
+      const file = await goodCopies.load(uri);
+      if (!file) return;
+      const companion = companionUri ? await goodCopies.load(companionUri) : undefined;
+      await this.adopt({ file, companion: companion ?? NO_COMPANION });
     }
   }
 
-  private async adopt({ generation, bytes }: FileCopy): Promise<void> {
-    const value = await this.options.parse(bytes);
+  private async adopt(version: Version): Promise<void> {
+    const { file, companion } = version;
+    const hasCompanion = companion.generation !== NO_COMPANION.generation;
+    const value = await this.options.parse(file.bytes, hasCompanion ? companion.bytes : undefined);
     const nowMs = this.context.clock.nowMs();
-    this.good = { value, generation, loadedAtMs: nowMs, confirmedAtMs: nowMs };
-    this.context.log.info({ uri: this.options.uri, version: generation }, 'Loaded a watched file');
+    this.good = {
+      value,
+      generation: file.generation,
+      versionId: idOf(version),
+      loadedAtMs: nowMs,
+      confirmedAtMs: nowMs,
+    };
+    this.context.log.info({ uri: this.options.uri, version: file.generation }, 'Loaded a watched file');
   }
+}
+
+function idOf({ file, companion }: Record<keyof Version, { generation: string }>): string {
+  return `${file.generation} ${companion.generation}`;
 }
