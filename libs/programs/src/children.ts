@@ -25,9 +25,16 @@ exec "$@" </dev/null 3<&-`;
 /**
  * Starts a program that cannot outlive this process, even after `kill -9`. It has no input, and
  * a process group of its own, so Ctrl-C reaches only us and we choose the order of stopping.
+ * Descriptors from 4 to `lastFd` are further pipes to it, in `stdio`.
  */
-export function spawnTethered({ path, env }: Program, args: string[]): ChildProcessWithoutNullStreams {
-  return spawn('/bin/sh', ['-c', TETHER, 'matchday-tether', path, ...args], { env, detached: true });
+export function spawnTethered(
+  { path, env }: Program,
+  args: string[],
+  lastFd = 2,
+): ChildProcessWithoutNullStreams {
+  const stdio = Array.from({ length: lastFd + 1 }, (_, fd) => (fd === 3 ? 'ignore' : 'pipe'));
+  const shellArgs = ['-c', TETHER, 'matchday-tether', path, ...args];
+  return spawn('/bin/sh', shellArgs, { env, stdio, detached: true }) as ChildProcessWithoutNullStreams;
 }
 
 export function hasExited(child: ChildProcess): boolean {

@@ -1,9 +1,11 @@
 import { InvalidArgumentError, type Command } from 'commander';
-import { SERVICE_NAMES, type ServiceName } from '@matchday/contracts';
+import { readAgents, type AgentStatus } from '@matchday/cameras';
+import { SERVICE_NAMES } from '@matchday/contracts';
 import {
   codeOf,
   formatTable,
   messageOf,
+  note,
   oneLine,
   plural,
   printable,
@@ -30,7 +32,7 @@ const COUNTS = ['received', 'duplicate', 'ignored', 'unmatched', 'late', 'reject
 const ANSWER_LIMIT_MS = 30_000;
 const NOT_FOUND = 5;
 
-type Urls = Partial<Record<ServiceName, string>>;
+type Urls = Partial<Record<string, string>>;
 
 interface Options extends TargetOptions {
   url?: Urls;
@@ -45,6 +47,7 @@ interface Report {
   open_windows?: number;
   outbox_depth?: number;
   files?: Record<string, WatchedFileStatus>;
+  camera_frames?: Record<string, number>;
 }
 
 export function define(command: Command): void {
@@ -74,12 +77,20 @@ async function status(target: Target, options: Options): Promise<void> {
     throw new UserError('No subscription there pushes to a Matchday service. Name one with --url.');
   const reports = await withProgress(
     () => 'Asking the services…',
-    () => Promise.all(urls.map(async ([name, url]) => [name, await report(target, url)] as const)),
+    () => Promise.all(urls.map(async ([name, url]) => [name, await report(target, url!)] as const)),
   );
   const waiting = target.bus instanceof StreamsBus ? await target.bus.waiting() : undefined;
+  const agents = await readAgents(target.store, target.bucket, Date.now()).catch((error: unknown) => {
+    note(`The camera agents' reports cannot be read: ${messageOf(error)}`);
+    return [];
+  });
   if (reports.some(([, { ready }]) => !ready)) process.exitCode = 1;
   if (options.json) {
-    const all = { services: Object.fromEntries(reports), waiting: waiting && Object.fromEntries(waiting) };
+    const all = {
+      services: Object.fromEntries(reports),
+      waiting: waiting && Object.fromEntries(waiting),
+      agents,
+    };
     return console.log(printable(JSON.stringify(all, null, 2)));
   }
 
@@ -108,6 +119,7 @@ async function status(target: Target, options: Options): Promise<void> {
     [['service', 'address', 'open windows', 'outbox', 'state'], ...services],
     [['service', 'topic', ...COUNTS], ...counts],
     [['service', 'watched file', 'version', 'age (s)', 'error'], ...files],
+    [['camera', 'areas', 'frames sent', 'dropped', 'since', 'state'], ...agents.flatMap(cameraRows)],
   ];
   console.log(
     tables
@@ -115,7 +127,30 @@ async function status(target: Target, options: Options): Promise<void> {
       .map(formatTable)
       .join('\n\n'),
   );
+  agents.forEach(printAgentFaults);
+  const skipped = reports
+    .flatMap(([, { camera_frames = {} }]) => Object.values(camera_frames))
+    .reduce((a, b) => a + b, 0);
+  if (skipped > 0) console.log(`\nInference has dropped ${plural(skipped, 'camera frame')} for newer ones.`);
   if (waiting) printWaiting(target, waiting);
+}
+
+function cameraRows({ cameras, quiet, reported_at }: AgentStatus): (string | number)[][] {
+  return cameras.map(({ id, areas, sent, dropped, changed_at, state, reason }) => [
+    id,
+    areas.join(', '),
+    sent,
+    dropped,
+    ...(quiet
+      ? [reported_at, 'unknown: its agent is quiet']
+      : [changed_at, reason ? `${state}: ${reason}` : state]),
+  ]);
+}
+
+function printAgentFaults({ agent, quiet, stopped, reported_at, file_error }: AgentStatus): void {
+  const tell = (fault: string): void => console.log(`\n${oneLine(`The camera agent ${agent} ${fault}.`)}`);
+  if (quiet) tell(`has gone quiet: ${stopped ? 'it was stopped' : 'its last report came'} at ${reported_at}`);
+  if (file_error) tell(`cannot use its cameras file: ${file_error}`);
 }
 
 function printWaiting({ topicIds }: Target, waiting: Map<string, number>): void {

@@ -1,0 +1,77 @@
+import { isDeepStrictEqual } from 'node:util';
+import { formatTime } from '@matchday/contracts';
+import type { AddressOptions } from './address.js';
+import type { Camera } from './cameras-file.js';
+import type { CameraReport } from './reports.js';
+import { Uplink, type CameraState, type UplinkParts } from './uplink.js';
+import { watchCamera } from './watch.js';
+
+export interface AgentParts extends AddressOptions, UplinkParts {
+  onChange: (camera: string, state: CameraState, reason: string | null) => void;
+}
+
+interface Watched {
+  camera: Camera;
+  state: CameraReport['state'];
+  reason: string | null;
+  changedMs: number;
+  stop: () => Promise<void>;
+}
+
+/** Watches a set of cameras that may change. */
+export class Agent {
+  private readonly watched = new Map<string, Watched>();
+  /** They outlive their cameras, whose last changes of state may still be waiting. */
+  private readonly uplinks = new Map<string, Uplink>();
+
+  constructor(private readonly parts: AgentParts) {}
+
+  /** A camera whose entry is unchanged is not disturbed. */
+  async setCameras(cameras: Camera[]): Promise<void> {
+    const outdated = [...this.watched.values()].filter(
+      ({ camera }) => !cameras.some((wanted) => isDeepStrictEqual(wanted, camera)),
+    );
+    await Promise.all(outdated.map(({ stop }) => stop()));
+    for (const { camera } of outdated) this.watched.delete(camera.id);
+    for (const camera of cameras) if (!this.watched.has(camera.id)) this.watch(camera);
+  }
+
+  report(): CameraReport[] {
+    return [...this.watched.values()].map(({ camera: { id, areas }, state, reason, changedMs }) => {
+      const { sent, dropped } = this.uplinks.get(id)!;
+      const last_frame = this.parts.frames.newest(id) ?? null;
+      return { id, areas, state, reason, changed_at: formatTime(changedMs), sent, dropped, last_frame };
+    });
+  }
+
+  async close(): Promise<void> {
+    await Promise.all([...this.watched.values()].map(({ stop }) => stop()));
+    await Promise.all([...this.uplinks.values()].map((uplink) => uplink.close()));
+  }
+
+  private watch(camera: Camera): void {
+    const { parts } = this;
+    const uplink = this.uplinks.get(camera.id) ?? new Uplink(camera.id, parts);
+    const stopping = new AbortController();
+    const watched: Watched = {
+      camera,
+      state: 'starting',
+      reason: null,
+      changedMs: parts.clock.nowMs(),
+      stop: () => (stopping.abort(), watching),
+    };
+    const onState = (state: CameraState, reason: string | null): void => {
+      watched.reason = reason;
+      if (state === watched.state) return;
+      watched.state = state;
+      // Readers put changes in order by their times, so those must rise even if the clock is set back.
+      watched.changedMs = Math.max(parts.clock.nowMs(), watched.changedMs + 1);
+      uplink.announce(camera, state, reason, watched.changedMs);
+      parts.onChange(camera.id, state, reason);
+    };
+    const onFrame = (jpeg: Buffer): void => uplink.offer(camera, jpeg);
+    const watching = watchCamera(camera, { onState, onFrame }, { ...parts, signal: stopping.signal });
+    this.uplinks.set(camera.id, uplink);
+    this.watched.set(camera.id, watched);
+  }
+}

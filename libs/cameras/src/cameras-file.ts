@@ -1,0 +1,78 @@
+import { z } from 'zod';
+import { fields } from '@matchday/contracts';
+import { parseJsonFile } from '../../storage/src/json-file.js';
+import { checkAddress, redactAddress } from './address.js';
+import { CameraFailure } from './failure.js';
+
+/** In the data folder. It holds passwords, so it is written with mode 0600 and never goes to the bucket. */
+export const CAMERAS_FILE = 'cameras.json';
+
+const FORMAT = 1;
+const DEFAULT_EVERY_SECONDS = 3;
+
+const trimmedId = fields.id.transform((text) => text.trim());
+
+export const cameraEntry = z.strictObject({
+  // It names a folder of the bucket, beside the agents' own.
+  id: trimmedId.refine(
+    (id) => /^(?![._])[^/\\\p{Cc}]{1,60}$/u.test(id),
+    'must have at most 60 characters, no / or \\, and no . or _ at its start',
+  ),
+  url: z
+    .string("must be the camera's address")
+    .trim()
+    .min(1, 'must not be blank')
+    .superRefine((url, context) => {
+      try {
+        checkAddress(url);
+      } catch (error) {
+        if (!(error instanceof CameraFailure)) throw error;
+        context.addIssue({ code: 'custom', message: error.detail });
+      }
+    }),
+  areas: z
+    .array(fields.id, 'must be a list of area ids, such as ["north"]')
+    .min(1, 'must name at least one area')
+    .transform((areas) => [...new Set(areas)]),
+  every_seconds: fields.decimal
+    .refine((seconds) => seconds >= 0.1 && seconds <= 3600, 'must be from 0.1 to 3600')
+    .default(DEFAULT_EVERY_SECONDS),
+});
+export type Camera = z.output<typeof cameraEntry>;
+
+const camerasFile = z.strictObject(
+  {
+    format: z.literal([FORMAT, `${FORMAT}`], 'must be 1, the only format that this release reads').optional(),
+    cameras: z.array(cameraEntry, 'must be a list of cameras'),
+  },
+  'must be an object, such as { "cameras": [] }',
+);
+
+const FORM = {
+  title: 'the cameras file',
+  schema: camerasFile,
+  fields: [camerasFile, cameraEntry].flatMap(({ shape }) => Object.keys(shape)),
+};
+
+/** Throws a `UserError` that names the line and quotes no address. `${NAME}` stays as it is written. */
+export function parseCameras(bytes: Buffer, codePage?: string): Camera[] {
+  const { value, fail } = parseJsonFile(bytes, FORM, codePage);
+  value.cameras.forEach(({ id }, index) => {
+    // Some file systems would give both one folder.
+    if (value.cameras.findIndex((other) => other.id.toLowerCase() === id.toLowerCase()) < index)
+      fail(['cameras', index, 'id'], `${JSON.stringify(id)} is given twice`);
+  });
+  return value.cameras;
+}
+
+/** The text of a cameras file. It throws as `parseCameras` would on reading it. */
+export function formatCameras(cameras: z.input<typeof cameraEntry>[]): string {
+  const textOf = (list: unknown[]): string =>
+    `${JSON.stringify({ format: FORMAT, cameras: list }, null, 2)}\n`;
+  return textOf(parseCameras(Buffer.from(textOf(cameras))));
+}
+
+/** A camera as it may be shown. */
+export function redactCamera(camera: Camera): Camera {
+  return { ...camera, url: redactAddress(camera.url) };
+}

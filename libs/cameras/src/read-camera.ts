@@ -1,0 +1,50 @@
+import { resolveAddress, type Address, type AddressOptions } from './address.js';
+import { examine } from './blindness.js';
+import { CameraFailure } from './failure.js';
+import type { Frame, ReadOptions } from './frame.js';
+import { httpFrames } from './http-camera.js';
+import { fileInput, findFfmpeg, rtspInput, videoFrames } from './video-camera.js';
+
+const GRAB_LIMIT_MS = 25_000;
+
+/** A frame every `everySeconds`, until `signal` aborts. Any other end is a `CameraFailure`. */
+export async function* readCamera(address: Address, options: ReadOptions): AsyncGenerator<Frame> {
+  if ('file' in address) return yield* videoFrames(fileInput(address.file), options);
+  const { url, logins } = address;
+  for (let tries = 1; ; tries++) {
+    try {
+      const [login] = logins;
+      return yield* url.protocol.startsWith('http')
+        ? httpFrames(url, login, options)
+        : videoFrames(rtspInput(url, login), options);
+    } catch (error) {
+      const isRefused = error instanceof CameraFailure && error.kind === 'wrong password';
+      if (!isRefused || tries >= logins.length) throw error;
+      // The reading that works stays first: a camera locks an account after a few wrong tries.
+      logins.reverse();
+    }
+  }
+}
+
+export interface GrabbedFrame {
+  jpeg: Buffer;
+  /** Why the agent would not count this picture, if it would not. */
+  blind?: string;
+}
+
+/** One frame from a camera's address, or a `CameraFailure` that names the cause, within 25 s of opening it. */
+export async function grabFrame(
+  url: string,
+  options: AddressOptions & { signal?: AbortSignal } = {},
+): Promise<GrabbedFrame> {
+  const address = resolveAddress(url, options);
+  if ('file' in address || address.url.protocol.startsWith('rtsp')) await findFfmpeg();
+  const signal = AbortSignal.any([
+    AbortSignal.timeout(GRAB_LIMIT_MS),
+    ...(options.signal ? [options.signal] : []),
+  ]);
+  for await (const { picture } of readCamera(address, { everySeconds: 1, signal, once: true }))
+    return examine(picture);
+  options.signal?.throwIfAborted();
+  throw new CameraFailure('no answer', `no picture came in ${GRAB_LIMIT_MS / 1000} s`);
+}

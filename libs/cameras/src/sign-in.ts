@@ -1,0 +1,69 @@
+// HTTP's Basic (RFC 7617) and Digest (RFC 7616) sign-in.
+import { hash, randomBytes } from 'node:crypto';
+import type { Login } from './address.js';
+
+/** Gives the Authorization header for a GET of this path and query. */
+export type Signer = (target: string) => string;
+
+/** The strongest first. */
+const HASHES = { 'SHA-512-256': 'sha512-256', 'SHA-256': 'sha256', MD5: 'md5' };
+const TOKEN_OR_PARAMETER = /([\w-]+)(?:\s*=\s*(?:"((?:[^"\\]|\\.)*)"|([^\s,]*)))?/g;
+
+type Challenge = Map<string, string>;
+
+/** Answers the strongest challenge of a WWW-Authenticate header, or gives nothing if none is known. */
+export function signerFor(header: string, login: Login): Signer | undefined {
+  const challenges = parseChallenges(header);
+  const offered = (scheme: string): Challenge[] => challenges.filter((each) => each.get('') === scheme);
+  for (const [name, algorithm] of Object.entries(HASHES)) {
+    const challenge = offered('digest').find(
+      (each) => (each.get('algorithm') ?? 'MD5').toUpperCase().replace(/-SESS$/, '') === name,
+    );
+    if (challenge) return digestSigner(challenge, algorithm, login);
+  }
+  if (offered('basic').length === 0) return undefined;
+  return () => `Basic ${Buffer.from(`${login.user}:${login.password}`).toString('base64')}`;
+}
+
+/** Each challenge's parameters, with its scheme under the empty name. */
+function parseChallenges(header: string): Challenge[] {
+  const challenges: Challenge[] = [];
+  for (const [, name, quoted, bare] of header.matchAll(TOKEN_OR_PARAMETER)) {
+    const value = quoted?.replaceAll(/\\(.)/g, '$1') ?? bare;
+    if (value === undefined) challenges.push(new Map([['', name!.toLowerCase()]]));
+    else challenges.at(-1)?.set(name!.toLowerCase(), value);
+  }
+  return challenges;
+}
+
+function digestSigner(challenge: Challenge, algorithm: string, login: Login): Signer {
+  // Node gives and takes headers as one character a byte.
+  const [user, password] = [login.user, login.password].map((text) => Buffer.from(text).toString('latin1'));
+  const digest = (...parts: (string | undefined)[]): string =>
+    hash(algorithm, Buffer.from(parts.join(':'), 'latin1'));
+  const { realm = '', nonce = '', opaque, qop: offer, algorithm: named } = Object.fromEntries(challenge);
+  const qop = offer && (/auth(?!-)/.test(offer) ? 'auth' : 'auth-int');
+  const cnonce = randomBytes(12).toString('hex');
+  const identity = digest(user, realm, password);
+  const secret = /-sess$/i.test(named ?? '') ? digest(identity, nonce, cnonce) : identity;
+  let uses = 0;
+
+  return (uri) => {
+    const nc = (++uses).toString(16).padStart(8, '0');
+    const request = qop === 'auth-int' ? digest('GET', uri, digest('')) : digest('GET', uri);
+    const response = qop ? digest(secret, nonce, nc, cnonce, qop, request) : digest(secret, nonce, request);
+    const quoted = Object.entries({
+      username: user,
+      realm,
+      nonce,
+      uri,
+      response,
+      opaque,
+      cnonce: qop && cnonce,
+    })
+      .filter(([, value]) => value !== undefined)
+      .map(([name, value]) => `${name}="${value!.replaceAll(/["\\]/g, '\\$&')}"`);
+    const bare = [...(named ? [`algorithm=${named}`] : []), ...(qop ? [`qop=${qop}`, `nc=${nc}`] : [])];
+    return `Digest ${[...quoted, ...bare].join(', ')}`;
+  };
+}

@@ -1,0 +1,78 @@
+import { messageOf, type Clock } from '@matchday/core';
+import { resolveAddress, withoutSecrets, type Address, type AddressOptions } from './address.js';
+import { examine, FreezeWatch } from './blindness.js';
+import type { Camera } from './cameras-file.js';
+import { CameraFailure } from './failure.js';
+import { readCamera } from './read-camera.js';
+import type { CameraState } from './uplink.js';
+
+/** A camera is looked at this often even if its frames are wanted less often, so that its death is noticed. */
+const LOOK_EVERY_SECONDS = 10;
+/** A camera that is back within this was never down: nobody should be called out for a blip. */
+const GRACE_MS = 5000;
+/** Whatever the reader is doing, a camera with no frame for this long is down. */
+const NO_FRAME_LIMIT_MS = 25_000;
+const RETRY_MS = { first: 500, most: 4000, refused: 30_000 };
+
+export interface WatchListener {
+  /** Called with each finding, changed or not. */
+  onState(state: CameraState, reason: string | null): void;
+  onFrame(jpeg: Buffer): void;
+}
+
+export interface WatchOptions extends AddressOptions {
+  clock: Clock;
+  signal: AbortSignal;
+}
+
+/** Reads one camera until `signal` aborts, and opens it again whenever it fails. */
+export async function watchCamera(
+  camera: Camera,
+  listener: WatchListener,
+  options: WatchOptions,
+): Promise<void> {
+  const { clock, signal } = options;
+  const looksPerFrame = Math.ceil(camera.every_seconds / LOOK_EVERY_SECONDS);
+  const everySeconds = camera.every_seconds / looksPerFrame;
+  const freeze = new FreezeWatch();
+  let address: Address | undefined;
+  let isAlive = false;
+  let failures = 0;
+  let reason: string | undefined;
+
+  const declareDown = (): void => {
+    isAlive = false;
+    listener.onState('down', reason ?? `no answer: no picture came in ${NO_FRAME_LIMIT_MS / 1000} s`);
+  };
+  const noFrame = setTimeout(declareDown, NO_FRAME_LIMIT_MS);
+  let grace: NodeJS.Timeout | undefined;
+
+  while (!signal.aborted) {
+    try {
+      let looks = 0;
+      address ??= resolveAddress(camera.url, options);
+      for await (const frame of readCamera(address, { everySeconds, signal })) {
+        const { jpeg, blind: empty } = await examine(frame.picture);
+        const blind = empty ?? (freeze.isFrozen(frame, clock.nowMs()) ? 'the picture is frozen' : null);
+        if (signal.aborted) break;
+        noFrame.refresh();
+        clearTimeout(grace);
+        [isAlive, failures, reason] = [true, 0, undefined];
+        listener.onState(blind ? 'blind' : 'up', blind);
+        if (blind) looks = 0;
+        else if (looks++ % looksPerFrame === 0) listener.onFrame(jpeg);
+      }
+    } catch (error) {
+      if (signal.aborted) break;
+      reason = error instanceof CameraFailure ? error.message : withoutSecrets(messageOf(error));
+      if (!isAlive) declareDown();
+      else if (failures === 0) grace = setTimeout(declareDown, GRACE_MS);
+      // Cameras lock an account that keeps trying a wrong password.
+      const isRefused = error instanceof CameraFailure && error.kind === 'wrong password';
+      const mostMs = isRefused ? RETRY_MS.refused : RETRY_MS.most;
+      await clock.sleep(Math.min(mostMs, RETRY_MS.first * (isRefused ? 10 : 1) * 2 ** failures++), signal);
+    }
+  }
+  clearTimeout(noFrame);
+  clearTimeout(grace);
+}
