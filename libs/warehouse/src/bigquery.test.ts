@@ -1,9 +1,16 @@
 import { runInNewContext } from 'node:vm';
 import { cstVisitor, parse } from 'sql-parser-cst';
 import { describe, expect, it } from 'vitest';
+import { z } from 'zod';
 import { OUTPUT_TOPICS } from '@matchday/contracts';
 import { bigQueryTables, bigQueryViews } from './bigquery.js';
 
+const Order = z.object({
+  window: z.object({ start: z.iso.datetime(), end: z.iso.datetime() }),
+  "it's `odd`": z.boolean(),
+  lines: z.array(z.object({ sku: z.string(), qty: z.int(), sizes: z.array(z.number()) })),
+});
+const TOPICS = [{ topic: 'order', fields: z.toJSONSchema(Order), holdsMemberData: false }];
 const tables = bigQueryTables();
 const tableOf = (topic) => tables.find((table) => table.topic === topic);
 const outline = (columns) =>
@@ -52,6 +59,18 @@ describe('BigQuery tables', () => {
     expect(outline(tables.flatMap(({ schema }) => schema))).not.toMatch(/_lat |_lng /);
   });
 
+  it("keeps a pipeline's message whole, beside what its view needs", () => {
+    const { transform, schema } = bigQueryTables(TOPICS).at(-1);
+    const message = {
+      data: '{"id":"b","replaces":["a"],"big":12345678901234567890}',
+      attributes: { id: 'b', result: 'r', revision: '2' },
+    };
+    const result = runInNewContext(`${transform.code}; ${transform.functionName}(message, {})`, { message });
+    const row = { id: 'b', result: 'r', revision: 2, replaces: ['a'], is_void: false, data: message.data };
+    expect(JSON.parse(result.data)).toEqual(row);
+    expect(schema.map(({ name }) => name)).toEqual(expect.arrayContaining(Object.keys(row)));
+  });
+
   it('turns the objects of JSON columns into strings', () => {
     const { code, functionName } = tableOf('offers').transform;
     const message = {
@@ -75,10 +94,11 @@ describe('BigQuery tables', () => {
 });
 
 describe('BigQuery views', () => {
-  const views = bigQueryViews('my-project.matchday');
+  const views = bigQueryViews('my-project.matchday', undefined, TOPICS);
+  const tables = bigQueryTables(TOPICS);
   const parseBigQuery = (sql) => parse(sql, { dialect: 'bigquery' });
   const FUNCTIONS =
-    /^(AVG|ABS|COALESCE|COUNT|CURRENT_TIMESTAMP|DIV|GREATEST|LEAST|MAX|ROW_NUMBER|TIMESTAMP_(SECONDS|SUB)|UNIX_SECONDS)$/;
+    /^(ARRAY|AVG|ABS|COALESCE|COUNT|CURRENT_TIMESTAMP|DIV|GREATEST|IF|JSON_QUERY_ARRAY|LAX_(STRING|INT64|FLOAT64|BOOL)|LEAST|MAX|ROW_NUMBER|TIMESTAMP_(SECONDS|SUB)|UNIX_SECONDS)$/;
 
   it.each(views)(
     "$name is in BigQuery's dialect, and reads only what is made before it",

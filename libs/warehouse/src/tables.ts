@@ -10,6 +10,8 @@ interface Layout {
   clustering?: string[];
   /** What the revisions of one result have in common, as paths of fields. */
   revisionKey?: string[];
+  /** One more such path, which the first release's rows lack. Any later revision supersedes a row without it. */
+  newerRevisionKey?: string;
 }
 
 const LAYOUTS: Partial<Record<OutputTopic, Layout>> = {
@@ -25,11 +27,13 @@ const LAYOUTS: Partial<Record<OutputTopic, Layout>> = {
     timeColumn: 'period_start',
     clustering: ['metric', 'source_id'],
     revisionKey: ['source_id', 'metric', 'period_start'],
+    newerRevisionKey: 'window.end',
   },
   'sensor-periods': {
     timeColumn: 'period_start',
     clustering: ['source_id'],
     revisionKey: ['source_id', 'period_start'],
+    newerRevisionKey: 'window.end',
   },
   outliers: { timeColumn: 'event_time', clustering: ['metric', 'source_id'] },
   rejected: { timeColumn: 'time', clustering: ['topic', 'reason'] },

@@ -28,7 +28,7 @@ export function viewsIn(dialect: Dialect, tables: Table[]): View[] {
 }
 
 function topicView(table: Table, dialect: Dialect): View {
-  const { topic, timeColumn, revisionKey, hasPublishTime } = table;
+  const { topic, timeColumn, revisionKey, newerRevisionKey, hasPublishTime } = table;
   const list = (paths: string[]): string => paths.map((path) => dialect.column(path)).join(', ');
   const names = commonColumns(table).map(({ name }) => name);
   // WINDOW is a reserved word in both dialects, so these spare every query the quotes.
@@ -38,8 +38,13 @@ function topicView(table: Table, dialect: Dialect): View {
   const identity = list(timeColumn ? ['id', timeColumn] : ['id']);
   const conditions = [
     `ROW_NUMBER() OVER (PARTITION BY ${identity}${hasPublishTime ? ' ORDER BY publish_time' : ''}) = 1`,
-    ...(revisionKey ? [`revision = MAX(revision) OVER (PARTITION BY ${list(revisionKey)})`] : []),
   ];
+  const lastRevision = (paths: string[]): string => `MAX(revision) OVER (PARTITION BY ${list(paths)})`;
+  if (revisionKey && newerRevisionKey) {
+    conditions.push(
+      `revision = IF(${list([newerRevisionKey])} IS NULL, ${lastRevision(revisionKey)}, ${lastRevision([...revisionKey, newerRevisionKey])})`,
+    );
+  } else if (revisionKey) conditions.push(`revision = ${lastRevision(revisionKey)}`);
   return {
     name: table.view,
     description: `Each message of ${topic} once${revisionKey ? ', at its last revision' : ''}`,
