@@ -1,6 +1,9 @@
 import { randomInt } from 'node:crypto';
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
 import { styleText } from 'node:util';
 import type { Command } from 'commander';
+import { CAMERAS_FILE, followCameras } from '@matchday/cameras';
 import { SERVICE_NAMES, SERVICES, type ServiceName } from '@matchday/contracts';
 import {
   messageOf,
@@ -57,7 +60,9 @@ async function start(options: Options): Promise<void> {
   if (options.listen && options.only?.includes('console') === false)
     throw new UserError('--listen opens the console, and --only leaves it out.');
   const door = await prepareDoor(options, dataDir);
-  const playsDemo = options.demo && !dataDir.isRealVenue;
+  const camerasFile = join(dataDir.root, CAMERAS_FILE);
+  // Drawn crowds would overwrite what real cameras count.
+  const playsDemo = options.demo && !dataDir.isRealVenue && !existsSync(camerasFile);
   let cast: Cast | undefined;
   const fleet = new Fleet({
     dataDir,
@@ -69,14 +74,15 @@ async function start(options: Options): Promise<void> {
   });
   try {
     const target = await fleet.start(signal);
-    const feed = await printFeed(target);
+    await using helpers = new AsyncDisposableStack();
+    for (const helper of [await printFeed(target), followCameras(target, camerasFile)])
+      helpers.defer(() => helper.close());
     door.announce();
     announce(target, dataDir);
     const demo = cast && playDemo(target, cast, options.seed ?? randomInt(1_000_000), signal);
     await whenAborted(signal);
     note('Stopping…');
     await demo;
-    await feed.close();
   } catch (error) {
     if (!stopped.aborted) throw error;
   } finally {
