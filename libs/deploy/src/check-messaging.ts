@@ -1,5 +1,5 @@
 import type { protos, PubSub } from '@google-cloud/pubsub';
-import { DEAD_LETTER_TOPIC_ID, SERVICES, type ServiceName } from '@matchday/contracts';
+import { DEAD_LETTER_TOPIC_ID, Registry } from '@matchday/contracts';
 import { codeOf, messageOf, withDeadline } from '@matchday/core';
 import {
   allSubscriptions,
@@ -18,7 +18,7 @@ const NOT_FOUND = 5;
 const ANSWER_LIMIT_MS = 30_000;
 
 type Actual = protos.google.pubsub.v1.ISubscription;
-export type ServiceUrls = Partial<Record<ServiceName, string>>;
+export type ServiceUrls = Partial<Record<string, string>>;
 
 /** Checks the topics and subscriptions, which also tell where the services are. */
 export async function checkMessaging(target: Target): Promise<{ findings: Finding[]; urls: ServiceUrls }> {
@@ -93,7 +93,8 @@ export function checkSubscriptions(
 
   for (const [service, wanted] of Map.groupBy(pushSubscriptions(topicIds), (each) => each.service)) {
     const endpoints = wanted.flatMap(({ id }) => actuals.get(id)?.pushConfig?.pushEndpoint || []);
-    const mayBeAbsent = fleet ? !fleet.services[service] : SERVICES[service].optional;
+    const { optional } = new Registry().services.find(({ name }) => name === service)!;
+    const mayBeAbsent = fleet ? !(service in fleet.services) : optional;
     if (endpoints.length === 0 && mayBeAbsent) {
       notes.push(noted(service, 'is left out: nothing is pushed to it'));
       continue;

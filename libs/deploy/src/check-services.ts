@@ -31,7 +31,7 @@ export interface ServiceReport {
 
 export function askServices(target: Target, urls: ServiceUrls): Promise<ServiceReport[]> {
   return Promise.all(
-    Object.entries(urls).map(async ([name, url]) => {
+    Object.entries(urls).map(async ([name, url = '']) => {
       try {
         const headers = await credentialsFor(target, url);
         const response = await fetch(`${url}/status`, {
