@@ -2,17 +2,25 @@ import { Injectable } from '@nestjs/common';
 import { Counter } from 'prom-client';
 import { BadInput } from '@matchday/contracts';
 import { toMs, withDeadline } from '@matchday/core';
-import { Picture, PICTURE_LIMITS, type Classification, type HeadCount } from '@matchday/models';
+import {
+  Picture,
+  PICTURE_LIMITS,
+  type Classification,
+  type HeadCount,
+  type ServedModel,
+} from '@matchday/models';
 import { Metrics } from '@matchday/service';
 import { SharedWork, State } from '@matchday/state';
 import { AllowedBuckets, ObjectStore, VersionGone } from '@matchday/storage';
+import { cameraOf, type Frame } from './frame.js';
 import { Models } from './models/models.js';
-import type { ServedModel } from './models/served-model.js';
 import { RecentScenes } from './recent-scenes.js';
 import { InferenceSettings } from './settings.js';
 
 const STORAGE_LIMIT_MS = 8000;
 const READ_ATTEMPTS = 3;
+/** A camera's frame is soon deleted, so its answer only has to outlast the records of its other areas. */
+const CAMERA_ANSWER_SECONDS = 120;
 
 export interface Answer<Result> {
   result: Result;
@@ -28,6 +36,7 @@ type Verdict<Result> = { result: Result } | { noAnswer: string };
 @Injectable()
 export class Answers {
   private readonly verdicts: SharedWork<Verdict<unknown>>;
+  private readonly cameraVerdicts: SharedWork<Verdict<unknown>>;
   private readonly modelCalls: Counter;
   private picturesInHand = 0;
 
@@ -40,7 +49,9 @@ export class Answers {
     state: State,
     metrics: Metrics,
   ) {
-    this.verdicts = new SharedWork(state, 'answer', toMs(settings.ANSWER_CACHE_SECONDS));
+    const keptFor = (seconds: number) => new SharedWork<Verdict<unknown>>(state, 'answer', toMs(seconds));
+    this.verdicts = keptFor(settings.ANSWER_CACHE_SECONDS);
+    this.cameraVerdicts = keptFor(Math.min(settings.ANSWER_CACHE_SECONDS, CAMERA_ANSWER_SECONDS));
     this.modelCalls = new Counter({
       name: 'matchday_model_calls_total',
       help: 'Pictures from line and images that a model was asked about',
@@ -48,11 +59,11 @@ export class Answers {
     });
   }
 
-  async countPeople(uri: string, frame: { area: string; timeMs: number }): Promise<Answer<HeadCount>> {
-    this.buckets.check(uri);
+  async countPeople(frame: Frame): Promise<Answer<HeadCount>> {
+    this.buckets.check(frame.image);
     return this.models.withDetector((model) =>
-      this.answer(uri, model, (picture) =>
-        this.scenes.countOf({ ...frame, picture }, model.version, () => this.call(model, picture)),
+      this.answer(frame.image, model, (picture) =>
+        this.scenes.countOf(frame, picture, model.version, () => this.call(model, picture)),
       ),
     );
   }
@@ -69,6 +80,7 @@ export class Answers {
     model: ServedModel<Result>,
     examine: (picture: Picture) => Promise<Result>,
   ): Promise<Answer<Result>> {
+    const verdicts = cameraOf(uri) ? this.cameraVerdicts : this.verdicts;
     for (let attempt = 1; attempt <= READ_ATTEMPTS; attempt++) {
       const { generation } = await withDeadline(
         this.store.require(uri, PICTURE_LIMITS.bytes),
@@ -79,7 +91,7 @@ export class Answers {
       const key = JSON.stringify([uri, generation, model.version]);
       try {
         const verdict = await (this.settings.ANSWER_CACHE_SECONDS > 0
-          ? this.verdicts.resultOf(key, judge)
+          ? verdicts.resultOf(key, judge)
           : judge());
         if ('noAnswer' in verdict) throw new BadInput('no_answer', verdict.noAnswer);
         return { result: verdict.result as Result, modelId: model.id, generation };

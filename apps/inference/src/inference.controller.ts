@@ -1,9 +1,10 @@
 import { Controller } from '@nestjs/common';
 import { EventPattern, Payload } from '@nestjs/microservices';
-import { formatTime, output, stableId, type Output } from '@matchday/contracts';
+import { output, stableId, type Output } from '@matchday/contracts';
 import type { Outcome, Received } from '@matchday/pubsub';
 import { Cells, State } from '@matchday/state';
 import { Answers } from './answers.js';
+import { Observer } from './observer.js';
 import { InferenceSettings } from './settings.js';
 
 const RECORDS_AT_ONCE = 4;
@@ -16,6 +17,7 @@ export class InferenceController {
 
   constructor(
     private readonly answers: Answers,
+    private readonly observer: Observer,
     state: State,
     settings: InferenceSettings,
   ) {
@@ -26,18 +28,8 @@ export class InferenceController {
   @EventPattern('line')
   line(@Payload() records: Received<'line'>[]): Promise<Outcome> {
     return this.once(records, async ({ value: { area, image }, timeMs, place }) => {
-      const { result, modelId, generation } = await this.answers.countPeople(image, { area, timeMs });
-      const observation = {
-        area,
-        image,
-        answer: result.people > 0 ? ('yes' as const) : ('no' as const),
-        people: result.people,
-        model_id: modelId,
-        observed_at: formatTime(timeMs),
-        boxes: result.boxes,
-        image_generation: generation,
-      };
-      return output('observations', { id: idOf(place, observation), ...observation });
+      const observation = await this.observer.observe({ area, image, timeMs });
+      return observation && output('observations', { id: idOf(place, observation), ...observation });
     });
   }
 
@@ -45,15 +37,23 @@ export class InferenceController {
   images(@Payload() records: Received<'images'>[]): Promise<Outcome> {
     return this.once(records, async ({ value: uri, place }) => {
       const { result, modelId } = await this.answers.predict(uri);
-      const prediction = { example: uri, inference: result, model_id: modelId };
+      const inference = 'people' in result ? { ...result, heat: undefined } : result;
+      const prediction = { example: uri, inference, model_id: modelId };
       return output('predictions', { id: idOf(place, prediction), ...prediction });
     });
   }
 
   /** A record that comes again is not answered again, though its picture or the model may have changed. */
-  private once<R extends Received>(records: R[], answer: (record: R) => Promise<Output>): Promise<Outcome> {
+  private once<R extends Received>(
+    records: R[],
+    answer: (record: R) => Promise<Output | undefined>,
+  ): Promise<Outcome> {
     const items = records.map((record) => ({ record, key: '', id: null }));
-    return this.answered.once(items, async ({ record }) => [await answer(record)], this.recordsAtOnce);
+    return this.answered.once(
+      items,
+      async ({ record }) => [(await answer(record)) ?? []].flat(),
+      this.recordsAtOnce,
+    );
   }
 }
 

@@ -114,6 +114,98 @@ test('an answer is reused only for the same area and scene, and only for a few s
   }
 });
 
+const VENUE = 'gs://matchday/venue.json';
+const strip = (from, to) => [
+  { x: from, y: 0 },
+  { x: to, y: 0 },
+  { x: to, y: 50 },
+  { x: from, y: 50 },
+];
+const venueOf = (zones) =>
+  JSON.stringify({ areas: Object.entries(zones).map(([id, zone]) => ({ id, zone })) });
+const HALVES = venueOf({ left: strip(0, 50), right: strip(50, 100) });
+const figure = (x, y) => ({ x, y, width: 0.1, height: 0.5, score: 1 });
+
+test('areas that share a picture each count the heads in their zone, for one call', async () => {
+  const service = await start({}, { files: { [LATEST]: CROWDED, [VENUE]: HALVES } });
+  const boxes = [figure(0.1, 0.4), figure(0.3, 0), figure(0.7, 0.5)];
+  handler.onRun.mockResolvedValue({ people: 3, boxes });
+  for (const area of ['left', 'right', 'whole']) await service.push('line', { area, image: LATEST });
+
+  expect(await service.take('observations')).toMatchObject([
+    { area: 'left', answer: 'yes', people: 2, method: 'boxes', boxes: boxes.slice(0, 2) },
+    { area: 'right', answer: 'no', people: 0, method: 'boxes', boxes: [] },
+    { area: 'whole', people: 3, boxes },
+  ]);
+  expect(handler.onRun).toHaveBeenCalledTimes(1);
+});
+
+test('a zone takes its share of a heat map, and a redrawn zone applies to an answer in the cache', async () => {
+  const service = await start({}, { files: { [LATEST]: CROWDED, [VENUE]: HALVES } });
+  const heat = (peak, ...cells) => ({
+    columns: 2,
+    rows: 2,
+    peak,
+    cells: Buffer.from(cells).toString('base64'),
+  });
+  handler.onRun.mockResolvedValue({ people: 220, heat: heat(100, 255, 51, 255, 0) });
+  const seen = async () => {
+    await service.push('line', { area: 'right', image: LATEST });
+    return (await service.take('observations'))[0];
+  };
+  expect(await seen()).toMatchObject({ people: 20, method: 'density', heat: heat(20, 0, 255, 0, 0) });
+
+  await put(service, VENUE, venueOf({ right: strip(25, 100) }));
+  service.clock.at(60);
+  await expect.poll(async () => (await seen()).people).toBe(70);
+  expect(handler.onRun).toHaveBeenCalledTimes(1);
+});
+
+test('a zone is not given the whole count of a model that gives no places', async () => {
+  const service = await start({}, { files: { [LATEST]: CROWDED, [VENUE]: HALVES } });
+  await service.push('line', { area: 'left', image: LATEST });
+  expect(await peopleSeen(service)).toEqual([]);
+  expect(await service.take('rejected')).toMatchObject([
+    { reason: 'no_answer', detail: expect.stringMatching(/has a zone, but the model does not say where/) },
+  ]);
+});
+
+test.each([
+  ['cameras/north-1', [0, 3], { dropped_as_older: 3, dropped_as_deleted: 0 }],
+  ['another/producer', [0, 1, 2, 3, -1], { dropped_as_older: 0, dropped_as_deleted: 0 }],
+])('behind a slow model, of the frames in %s these are answered: %j', async (folder, answered, drops) => {
+  const image = (second) => `gs://matchday/${folder}/${second}.png`;
+  const files = Object.fromEntries([-1, 0, 1, 2, 3].map((second) => [image(second), CROWDED]));
+  const service = await start({ SCENE_REUSE_SECONDS: '0' }, { files });
+  service.clock.at(10);
+  const send = (second) =>
+    service.push(
+      'line',
+      { area: 'north', image: image(second) },
+      { publishTimeMs: service.clock.nowMs() - 5000 + second * 1000 },
+    );
+  const release = holdTheModel();
+  const pushes = [send(0)];
+  await expect.poll(() => handler.onRun.mock.calls.length).toBe(1);
+  pushes.push(...[1, 2, 3, -1].map(send));
+  await expect.poll(async () => (await service.status()).camera_frames).toEqual(drops);
+  release();
+
+  expect(new Set(await Promise.all(pushes))).toEqual(new Set([204]));
+  const observations = await service.take('observations');
+  expect(observations.map((each) => each.image).sort()).toEqual(answered.map(image).sort());
+});
+
+test("a camera's deleted frame is dropped and counted once, and its damaged one is rejected", async () => {
+  const [deleted, damaged] = ['1', '2'].map((name) => `gs://matchday/cameras/north-1/${name}.jpg`);
+  const service = await start({}, { files: { [damaged]: 'not a picture' } });
+  for (const image of [deleted, deleted, damaged]) {
+    expect(await service.push('line', { area: 'north', image }, { messageId: image })).toBe(204);
+  }
+  expect((await service.status()).camera_frames).toEqual({ dropped_as_older: 0, dropped_as_deleted: 1 });
+  expect(await service.take('rejected')).toMatchObject([{ reason: 'unreadable_object' }]);
+});
+
 test('each bad record of a batch is rejected alone, with its reason', async () => {
   const files = {
     [LATEST]: CROWDED,

@@ -3,6 +3,7 @@ import { Injectable } from '@nestjs/common';
 import { toMs } from '@matchday/core';
 import { isSameScene, sceneOf, type HeadCount, type Picture } from '@matchday/models';
 import { State } from '@matchday/state';
+import type { Frame } from './frame.js';
 import { InferenceSettings } from './settings.js';
 
 /** Message times decide on reuse. This only clears up after a camera that has gone quiet. */
@@ -14,12 +15,6 @@ interface Seen {
   timeMs: number;
   scene: string;
   count: HeadCount;
-}
-
-export interface Frame {
-  area: string;
-  timeMs: number;
-  picture: Picture;
 }
 
 /** Saves the model call for a frame that shows what its area showed a moment ago. */
@@ -34,18 +29,20 @@ export class RecentScenes {
     this.reuseMs = toMs(settings.SCENE_REUSE_SECONDS);
   }
 
-  async countOf(frame: Frame, modelVersion: string, askModel: () => Promise<HeadCount>): Promise<HeadCount> {
+  async countOf(
+    frame: Frame,
+    picture: Picture,
+    modelVersion: string,
+    askModel: () => Promise<HeadCount>,
+  ): Promise<HeadCount> {
     if (this.reuseMs === 0) return askModel();
     const key = this.state.prefix(`scene:${hash('sha256', frame.area, 'base64url')}`);
-    const [scene, stored] = await Promise.all([
-      sceneOf(frame.picture),
-      this.state.use((redis) => redis.get(key)),
-    ]);
+    const [scene, stored] = await Promise.all([sceneOf(picture), this.state.use((redis) => redis.get(key))]);
     const last = stored ? (JSON.parse(stored) as Seen) : undefined;
     if (
       last?.modelVersion === modelVersion &&
       Math.abs(frame.timeMs - last.timeMs) <= this.reuseMs &&
-      isSameScene(Buffer.from(last.scene, 'base64'), last.count.boxes, scene)
+      isSameScene(Buffer.from(last.scene, 'base64'), last.count, scene)
     ) {
       return last.count;
     }

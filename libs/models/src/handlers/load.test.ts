@@ -27,6 +27,10 @@ test.each([
   ['export const other = 1', /default export/],
   ['export default () => ({})', /must return \{ id, run \}/],
   ["export default () => ({ id: 'mine', run: () => ({ people: 1.5 }) })", /wrong result.*people/s],
+  [
+    "export default () => ({ id: 'mine', run: () => ({ people: 1, heat: { columns: 2, rows: 2, peak: 1, cells: '/w==' } }) })",
+    /one byte for each cell/,
+  ],
 ])('%s is refused', async (source, cause) => {
   await expect(askHandler(source)).rejects.toThrow(cause);
 });

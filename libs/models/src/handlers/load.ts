@@ -12,9 +12,24 @@ const BUILT_IN = new Map<string, () => Promise<{ default: ModelHandler }>>([
   ['genai', () => import('./genai.js')],
 ]);
 
+/** Heat goes out with every observation, so it must stay small. */
+const MOST_HEAT_CELLS_A_SIDE = 128;
+
 const fraction = z.number().min(0).max(1);
 const box = z.object({ x: fraction, y: fraction, width: fraction, height: fraction, score: fraction });
-const headCount = z.object({ people: z.int().nonnegative(), boxes: z.array(box).default([]) });
+const side = z.int().min(1).max(MOST_HEAT_CELLS_A_SIDE);
+const heat = z
+  .object({ columns: side, rows: side, peak: z.number().nonnegative(), cells: z.base64() })
+  .refine(
+    ({ columns, rows, cells }) => Buffer.from(cells, 'base64').length === columns * rows,
+    'must have one byte for each cell',
+  );
+const headCount = z.object({
+  people: z.int().nonnegative(),
+  boxes: z.array(box).default([]),
+  method: z.enum(['boxes', 'density']).optional(),
+  heat: heat.optional(),
+});
 
 /** The detector of the handler that `MODEL_HANDLER` names: one of ours, or a user's file. */
 export async function loadDetector(
@@ -38,7 +53,8 @@ export async function loadDetector(
     async run(picture) {
       const { data, error } = headCount.safeParse(await detector.run(picture));
       if (error) throw new Error(`The handler ${name} gave a wrong result: ${z.prettifyError(error)}`);
-      return data;
+      const method = data.heat ? 'density' : data.boxes.length > 0 ? 'boxes' : undefined;
+      return { ...data, method: data.method ?? method };
     },
     close: async () => detector.close?.(),
   };
