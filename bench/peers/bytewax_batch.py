@@ -1,12 +1,14 @@
-"""The join on Bytewax. Usage: python -m peers.bytewax_batch <messages.json> <members.txt>"""
+"""The join on Bytewax. Usage: see timed_join."""
 
 import json
 from datetime import datetime, timedelta
+from pathlib import Path
 
 import bytewax.operators as op
+from bytewax.connectors.files import FileSource
 from bytewax.dataflow import Dataflow
 from bytewax.operators.windowing import EventClock, TumblingWindower, fold_window
-from bytewax.testing import TestingSink, TestingSource, run_main
+from bytewax.testing import TestingSink, run_main
 
 from conformance.records import EPOCH, WINDOW_SECONDS, Record, format_window
 from peers.timed_join import time_join
@@ -19,11 +21,12 @@ WINDOW_MS = WINDOW_SECONDS * 1000
 MESSAGES_PER_BATCH = 50
 
 
-def split_by_member(message: Record) -> list[tuple[str, Event]]:
+def split_by_member(line: str) -> list[tuple[str, Event]]:
+    message = json.loads(line)
     time = EPOCH + timedelta(milliseconds=message["publishTimeMs"])
     return [
         (record["member_id"], (time, message["topic"], record))
-        for record in json.loads(message["data"])
+        for record in message["records"]
         if record["member_id"] is not None
     ]
 
@@ -42,7 +45,7 @@ def merge(first: Sides, second: Sides) -> Sides:
     return {topic: first[topic] + second[topic] for topic in first}
 
 
-def join(messages: list[Record], members: dict[str, Record]) -> list[str]:
+def join(messages: Path, members: dict[str, Record]) -> list[str]:
     def to_arrival(group: tuple[str, tuple[int, Sides]]) -> str | None:
         member_id, (number, sides) = group
         if not (sides["parking"] and sides["checkin"]):
@@ -53,7 +56,7 @@ def join(messages: list[Record], members: dict[str, Record]) -> list[str]:
         )
 
     flow = Dataflow("join")
-    source = op.input("read", flow, TestingSource(messages, batch_size=MESSAGES_PER_BATCH))
+    source = op.input("read", flow, FileSource(messages, batch_size=MESSAGES_PER_BATCH))
     events = op.flat_map("split", source, split_by_member)
     clock = EventClock(lambda event: event[0], wait_for_system_duration=WINDOW)
     windower = TumblingWindower(length=WINDOW, align_to=EPOCH)

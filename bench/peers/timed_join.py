@@ -1,6 +1,9 @@
-"""Times one peer's join. Starting Python and reading the files are not counted."""
+"""Times one peer's join: python -m peers.<peer> <messages.jsonl> <members.txt>
 
-import json
+Starting Python and reading the members are not counted, as they are not for Matchday.
+"""
+
+import gc
 import sys
 import time
 from collections.abc import Callable
@@ -8,8 +11,8 @@ from pathlib import Path
 
 from conformance.records import Record, read_members
 
-# Takes messages and members, and gives each arrival as JSON.
-Join = Callable[[list[Record], dict[str, Record]], list[str]]
+# Takes a file with a message a line and the members, and gives each arrival as JSON.
+Join = Callable[[Path, dict[str, Record]], list[str]]
 
 # Beam copies what a transform closes over, but finds an imported module's names in place.
 KEPT: list[str] = []
@@ -21,8 +24,9 @@ def keep(arrival: str) -> None:
 
 def time_join(join: Join) -> None:
     """Reads the files named in the arguments, and prints the CPU seconds and then an arrival a line."""
-    messages = json.loads(Path(sys.argv[1]).read_text(encoding="utf-8"))
     members = read_members(Path(sys.argv[2]))
+    # Spares the collector the imports and the members.
+    gc.freeze()
     started = time.process_time()
-    arrivals = join(messages, members)
+    arrivals = join(Path(sys.argv[1]), members)
     print(time.process_time() - started, *arrivals, sep="\n")

@@ -10,6 +10,9 @@ import { findOnPath, spawnTethered, tryLock, type Program } from '@matchday/prog
 /** Each has its pinned requirements in `<name>.txt`, beside this file. */
 export type EnvironmentName = 'beam' | 'checks' | 'peers';
 
+/** Debian's build is profile-guided, and runs Beam about 1.7 times as fast as one from pyenv. */
+const FASTEST_PYTHON = '/usr/bin/python3';
+
 const PYTHON_ENV = {
   ...process.env,
   PYTHONPATH: packagePath('bench'),
@@ -32,7 +35,7 @@ export async function runPython(python: Program, args: string[]): Promise<string
 
 /** The environment's interpreter. It is installed at first use, and again when its pins or the host's Python change. */
 export async function pythonEnvironment(name: EnvironmentName): Promise<Program> {
-  const { host, version } = await findHostPython();
+  const { host, version } = await findHostPython(name === 'peers' ? FASTEST_PYTHON : undefined);
   const requirements = packagePath('bench/python', `${name}.txt`);
   const fingerprint = hash('sha256', version + readFileSync(requirements, 'utf8')).slice(0, 12);
   const folder = cachePath('python', `${name}-${fingerprint}`);
@@ -61,13 +64,17 @@ export async function pythonEnvironment(name: EnvironmentName): Promise<Program>
   return python;
 }
 
-async function findHostPython(): Promise<{ host: Program; version: string }> {
-  const command = process.env.PYTHON || 'python3';
+export function describePython(python: Program): Promise<string> {
+  return runPython(python, ['-c', 'import sys; print(sys.version, sys.base_prefix)']);
+}
+
+async function findHostPython(preferred?: string): Promise<{ host: Program; version: string }> {
+  const command = process.env.PYTHON || (preferred && existsSync(preferred) ? preferred : 'python3');
   const advice = 'Install Python 3.11 or later, or set PYTHON to its path.';
   const path = findOnPath(command);
   if (!path) throw new UserError(`${command} was not found. ${advice}`);
   const host = { path, env: PYTHON_ENV };
-  const version = await runPython(host, ['-c', 'import sys; print(sys.version, sys.base_prefix)']);
+  const version = await describePython(host);
   if (Number(version.split('.')[1]) < 11) throw new UserError(`${path} is too old. ${advice}`);
   return { host, version };
 }

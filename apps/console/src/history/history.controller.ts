@@ -1,0 +1,119 @@
+import {
+  BadRequestException,
+  Controller,
+  Get,
+  NotFoundException,
+  Param,
+  ServiceUnavailableException,
+  StreamableFile,
+} from '@nestjs/common';
+import { z } from 'zod';
+import { Clock, messageOf } from '@matchday/core';
+import type { RouteDescription } from '@matchday/service';
+import { VenueNow } from '../live/venue-now.js';
+import { HistorySettings, openArchive, type Archive } from './archive.js';
+import type { Calendar } from './calendar.js';
+import { csvFile, SHEETS } from './csv.js';
+import { alertSpells, areaDays, outages } from './day.js';
+import { QUERIES, type Query, type Span } from './queries.js';
+import type { DayList, DayReport } from './report.js';
+
+const DAY_MS = 86_400_000;
+const LISTED_DAYS = 800;
+/** How far back an alert or an outage is sought that still stood at midnight. */
+const CARRIED_DAYS = 31;
+
+const REFUSALS = { 400: 'Not a date', 503: 'The warehouse cannot be read' };
+export const HISTORY_ROUTES: RouteDescription[] = [
+  {
+    method: 'get',
+    path: '/v1/history',
+    summary: 'The days that have a history',
+    responses: { 200: z.looseObject({}) },
+  },
+  {
+    method: 'get',
+    path: '/v1/history/{date}',
+    summary: "A day's lines, arrivals, alerts and camera outages, in the venue's time zone",
+    responses: { 200: z.looseObject({}), ...REFUSALS },
+  },
+  {
+    method: 'get',
+    path: '/v1/history/{date}/{file}',
+    summary: `The same as one of ${[...SHEETS.keys()].join(', ')}`,
+    responses: { 200: 'CSV', ...REFUSALS },
+  },
+];
+
+@Controller('v1/history')
+export class HistoryController {
+  private readonly archive?: Archive;
+
+  constructor(
+    settings: HistorySettings,
+    private readonly venueNow: VenueNow,
+    private readonly clock: Clock,
+  ) {
+    this.archive = openArchive(settings);
+  }
+
+  @Get()
+  async days(): Promise<DayList> {
+    const [calendar, nowMs] = [await this.calendar(), this.clock.nowMs()];
+    const span = { startMs: nowMs - LISTED_DAYS * DAY_MS, endMs: nowMs + DAY_MS };
+    const quarters = await this.read(QUERIES.busyQuarters, span);
+    const dates = new Set(quarters.map(({ period }) => calendar.dateAt(period)));
+    return { timeZone: calendar.timeZone, dates: [...dates].sort().reverse() };
+  }
+
+  @Get(':date')
+  async day(@Param('date') date: string): Promise<DayReport> {
+    const [venue, calendar] = await Promise.all([this.venueNow.file.current(), this.calendar()]);
+    const span = calendar.spanOf(date);
+    if (!span) throw new BadRequestException(`${JSON.stringify(date)} is not a date such as 2026-05-02`);
+    const withEarlier = { ...span, startMs: span.startMs - CARRIED_DAYS * DAY_MS };
+    const [counts, scans, alerts, cameras] = await Promise.all([
+      this.read(QUERIES.counts, span),
+      this.read(QUERIES.scans, span),
+      this.read(QUERIES.alerts, withEarlier),
+      this.read(QUERIES.cameras, withEarlier),
+    ]);
+    const soFar = { ...span, endMs: Math.min(span.endMs, this.clock.nowMs()) };
+    const areas = areaDays(counts, scans, venue, calendar);
+    return {
+      date,
+      timeZone: calendar.timeZone,
+      areas,
+      alerts: alertSpells(alerts, areas, soFar),
+      outages: soFar.endMs > soFar.startMs ? outages(cameras, soFar) : [],
+    };
+  }
+
+  @Get(':date/:file')
+  async csv(@Param('date') date: string, @Param('file') file: string): Promise<StreamableFile> {
+    const sheet = SHEETS.get(file);
+    if (!sheet) throw new NotFoundException(`A day has only ${[...SHEETS.keys()].join(', ')}`);
+    const rows = sheet(await this.day(date), await this.calendar());
+    return new StreamableFile(Buffer.from(csvFile(rows)), {
+      type: 'text/csv; charset=utf-8',
+      disposition: `attachment; filename="matchday-${date}-${file}"`,
+    });
+  }
+
+  /** Loaded on demand, to keep the time zone library out of a cold start. */
+  private async calendar(): Promise<Calendar> {
+    const [{ Calendar }, venue] = await Promise.all([import('./calendar.js'), this.venueNow.file.current()]);
+    return new Calendar(venue.timeZone);
+  }
+
+  private async read<Row>({ sql, row }: Query<Row>, span: Span): Promise<Row[]> {
+    if (!this.archive)
+      throw new ServiceUnavailableException(
+        'History needs a warehouse: set DATA_DIR or WAREHOUSE_DATASET',
+      );
+    const rows = await this.archive.rows(sql(this.archive.dialect, span)).catch((error: unknown) => {
+      throw new ServiceUnavailableException(`The warehouse cannot be read: ${messageOf(error)}`);
+    });
+    return rows.map((each) => row.parse(each));
+  }
+}

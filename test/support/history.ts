@@ -1,0 +1,19 @@
+import { mkdtemp, rm } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { onTestFinished } from 'vitest';
+import type { OutputTopic } from '@matchday/contracts';
+import { openWarehouse } from '@matchday/warehouse';
+
+/** A data folder whose warehouse holds these messages, until the test ends. */
+export async function folderWithHistory(kept: Partial<Record<OutputTopic, object[]>>): Promise<string> {
+  const dataDir = await mkdtemp(join(tmpdir(), 'matchday-history-'));
+  onTestFinished(() => rm(dataDir, { recursive: true, force: true }));
+  const warehouse = await openWarehouse(dataDir);
+  for (const [topic, messages] of Object.entries(kept)) {
+    const rows = messages.map((message) => ({ publishTimeMs: 0, data: Buffer.from(JSON.stringify(message)) }));
+    await warehouse.append(topic as OutputTopic, rows);
+  }
+  await warehouse.close();
+  return dataDir;
+}
