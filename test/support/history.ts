@@ -11,7 +11,10 @@ export async function folderWithHistory(kept: Partial<Record<OutputTopic, object
   onTestFinished(() => rm(dataDir, { recursive: true, force: true }));
   const warehouse = await openWarehouse(dataDir);
   for (const [topic, messages] of Object.entries(kept)) {
-    const rows = messages.map((message) => ({ publishTimeMs: 0, data: Buffer.from(JSON.stringify(message)) }));
+    const rows = messages.map((message) => ({
+      publishTimeMs: 0,
+      data: Buffer.from(JSON.stringify(message)),
+    }));
     await warehouse.append(topic as OutputTopic, rows);
   }
   await warehouse.close();

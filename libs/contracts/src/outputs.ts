@@ -94,7 +94,7 @@ export const areaStatus = z.object({
   observed_at: timestamp.nullable(),
   stale: z.boolean(),
   wait_seconds: count.nullable(),
-  wait_source: waitSource.nullable(),
+  wait_source: waitSource.nullish(),
   stopped: z.boolean().optional().describe('Set while a line stands at a gate whose scans have ceased'),
   camera: z.enum(['down', 'blind']).optional().describe('Set while the camera gives no picture to count'),
   open: z.boolean().optional().describe('Set, to false, while the area is shut'),

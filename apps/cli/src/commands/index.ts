@@ -13,6 +13,10 @@ export const COMMANDS: Record<string, Entry> = {
   tail: { summary: "print a topic's messages as they come", load: () => import('./tail.js') },
   status: { summary: "show each service's health and counts", load: () => import('./status.js') },
   ask: { summary: 'ask the model whether a picture has people in it', load: () => import('./ask.js') },
+  cameras: {
+    summary: "send frames from the venue's cameras, or test one",
+    load: () => import('./cameras.js'),
+  },
   models: { summary: 'list, add and fetch models', load: () => import('./models.js') },
   sql: { summary: 'query every output with SQL', load: () => import('./sql.js') },
   video: { summary: 'upload a video and count the people in it', load: () => import('./video.js') },

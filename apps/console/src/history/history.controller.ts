@@ -108,9 +108,7 @@ export class HistoryController {
 
   private async read<Row>({ sql, row }: Query<Row>, span: Span): Promise<Row[]> {
     if (!this.archive)
-      throw new ServiceUnavailableException(
-        'History needs a warehouse: set DATA_DIR or WAREHOUSE_DATASET',
-      );
+      throw new ServiceUnavailableException('History needs a warehouse: set DATA_DIR or WAREHOUSE_DATASET');
     const rows = await this.archive.rows(sql(this.archive.dialect, span)).catch((error: unknown) => {
       throw new ServiceUnavailableException(`The warehouse cannot be read: ${messageOf(error)}`);
     });

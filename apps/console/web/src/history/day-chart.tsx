@@ -12,11 +12,13 @@ interface Props {
   area: AreaDay;
   other?: AreaDay;
   hours: [number, number];
+  /** The same for every area, so that a short line looks short. */
+  tops: Record<Measure, number>;
 }
 
 /** One measure through a day, over another day's. It is SVG, since a canvas prints badly. */
-export function DayChart({ title, measure, format, area, other, hours: [from, to] }: Props): VNode {
-  const [peak, top] = [highest([area], measure), Math.max(1, highest([area, other], measure))];
+export function DayChart({ title, measure, format, area, other, hours: [from, to], tops }: Props): VNode {
+  const [peak, top] = [highest([area], measure), Math.max(1, tops[measure])];
   const peakAt = area.minutes.find((minute) => minute[measure] === peak);
   const pathOf = ({ minutes }: AreaDay): string =>
     minutes

@@ -7,7 +7,7 @@ import { DayChart } from './day-chart.js';
 import { arrivals, formatDate, highest, hoursOf, secondsOf } from './figures.js';
 
 /** What fits on one printed page. The rest is on the screen and in the CSV files. */
-const PRINTED = { areas: 9, rows: 8 };
+const PRINTED = { areas: 12, rows: 8 };
 
 interface Props {
   day: DayReport;
@@ -75,6 +75,8 @@ export function MatchReport({ venueName, day, other }: Props & { venueName?: str
 
 function Lines({ day, other }: Props): VNode {
   const hours = hoursOf([day, other]);
+  const all = [...day.areas, ...(other?.areas ?? [])];
+  const tops = { peakPeople: highest(all, 'peakPeople'), waitSeconds: highest(all, 'waitSeconds') };
   const areas = day.areas
     .map((area) => ({ area, longestSeconds: highest([area], 'waitSeconds') }))
     .sort((a, b) => b.longestSeconds - a.longestSeconds);
@@ -82,7 +84,7 @@ function Lines({ day, other }: Props): VNode {
     <Panel title="Lines, the longest wait first" icon={ChartLine}>
       <ul class="day-areas">
         {areas.map(({ area }, index) => {
-          const shared = { area, other: other?.areas.find(({ id }) => id === area.id), hours };
+          const shared = { area, other: other?.areas.find(({ id }) => id === area.id), hours, tops };
           return (
             <li key={area.id} class={index >= PRINTED.areas ? 'unprinted' : undefined}>
               <h3 class="cut">{area.name}</h3>
