@@ -2,8 +2,8 @@ import { hash } from 'node:crypto';
 import type { Message, TopicName, WrittenTopic } from './topology.js';
 
 /** A message that is ready to publish. `data` is JSON, and holds `id` too. */
-export interface Output {
-  topic: TopicName;
+export interface Output<Name extends string = TopicName> {
+  topic: Name;
   id: string;
   data: string;
   attributes?: Record<string, string>;

@@ -1,8 +1,8 @@
-import type { TopicName } from '@matchday/contracts';
+import { defaultTopicId, type TopicName } from '@matchday/contracts';
 import { allFinished, batches, withDeadline } from '@matchday/core';
 
-export interface Outgoing {
-  topic: TopicName;
+export interface Outgoing<Name extends string = TopicName> {
+  topic: Name;
   data: string | Buffer;
   /** Becomes the attribute `id`. */
   id?: string;
@@ -16,16 +16,16 @@ export const PUBLISH_LIMIT_MS = 4000;
 const MESSAGES_PER_REQUEST = 1000;
 const CHARACTERS_PER_REQUEST = 3_000_000;
 
-export type TopicIds = Record<TopicName, string>;
+export type TopicIds = Record<TopicName, string> & Record<string, string>;
 
 export abstract class Publisher {
   /** Hears of every message that the broker has taken. */
-  onPublished?: (topic: TopicName, messages: number) => void;
+  onPublished?: (topic: string, messages: number) => void;
 
   constructor(readonly topicIds: TopicIds) {}
 
   /** Ends when the broker has every message. It throws if that is in doubt, and never hangs. */
-  async publish(messages: readonly Outgoing[]): Promise<void> {
+  async publish(messages: readonly Outgoing<string>[]): Promise<void> {
     const byTopic = Map.groupBy(messages, (message) => message.topic);
     await allFinished([...byTopic].map(([topic, group]) => this.publishTo(topic, group)));
   }
@@ -42,14 +42,18 @@ export abstract class Publisher {
   /** One request to any topic id, with no deadline of its own. */
   abstract send(topicId: string, messages: Omit<Outgoing, 'topic'>[]): Promise<unknown>;
 
-  private async publishTo(topic: TopicName, messages: Outgoing[]): Promise<void> {
+  private async publishTo(topic: string, messages: Outgoing<string>[]): Promise<void> {
     for (const batch of batches(
       messages,
       MESSAGES_PER_REQUEST,
       CHARACTERS_PER_REQUEST,
       ({ data }) => data.length,
     )) {
-      await withDeadline(this.send(this.topicIds[topic], batch), PUBLISH_LIMIT_MS, `Publishing to ${topic}`);
+      await withDeadline(
+        this.send(this.topicIds[topic] ?? defaultTopicId(topic), batch),
+        PUBLISH_LIMIT_MS,
+        `Publishing to ${topic}`,
+      );
       this.onPublished?.(topic, batch.length);
     }
   }

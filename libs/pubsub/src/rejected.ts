@@ -3,14 +3,12 @@ import { hash } from 'node:crypto';
 import {
   BadInput,
   formatTime,
-  isTopicName,
   LIMITS,
   output,
   REPLAY_ATTRIBUTES,
   stableId,
   type Message,
   type Output,
-  type TopicName,
 } from '@matchday/contracts';
 import { UserError, withDeadline } from '@matchday/core';
 import type { ObjectStore } from '@matchday/storage';
@@ -30,7 +28,7 @@ export interface Spill {
 
 /** The `rejected` messages for one delivery. Large originals are written to the bucket first. */
 export async function rejectedOutputs(
-  topic: TopicName,
+  topic: string,
   delivery: Delivery,
   rejections: Rejection[],
   spill: Spill,
@@ -62,7 +60,8 @@ export async function rejectedOutputs(
 
 /** The message that sends a rejected one again, with its first time. Replaying it twice counts once. */
 export async function replayOf(rejected: Message<'rejected'>, store: ObjectStore): Promise<Outgoing> {
-  if (!isTopicName(rejected.topic)) throw new UserError(`${JSON.stringify(rejected.topic)} is not a topic`);
+  if (!/^[a-z][\w-]*$/i.test(rejected.topic))
+    throw new UserError(`${JSON.stringify(rejected.topic)} is not a topic`);
   const data = rejected.message_uri
     ? (await store.read(rejected.message_uri)).bytes
     : Buffer.from(rejected.message ?? '', rejected.message_encoding ?? 'utf8');
@@ -71,7 +70,7 @@ export async function replayOf(rejected: Message<'rejected'>, store: ObjectStore
     [REPLAY_ATTRIBUTES.time]: rejected.time,
     [REPLAY_ATTRIBUTES.messageId]: rejected.id,
   };
-  return { topic: rejected.topic, data, attributes };
+  return { topic: rejected.topic as Outgoing['topic'], data, attributes };
 }
 
 /** A handler that throws `BadInput` rejects all of its records. */

@@ -20,11 +20,13 @@ export const pubsubSettings = {
   PUSH_JWKS_URL: setting.url('https://www.googleapis.com/oauth2/v3/certs', ['https', 'http']),
 };
 
-export function readTopicIds(environment: Environment): TopicIds {
+/** The ids of Matchday's own topics, and of any `others`. */
+export function readTopicIds(environment: Environment, others: readonly string[] = []): TopicIds {
+  const names = [...TOPIC_NAMES, ...others];
   const takes = 'a Pub/Sub topic id, or projects/<project>/topics/<id>';
   const shape = Object.fromEntries(
-    TOPIC_NAMES.map((name) => [topicSetting(name), setting.text(defaultTopicId(name), takes, TOPIC_ID)]),
+    names.map((name) => [topicSetting(name), setting.text(defaultTopicId(name), takes, TOPIC_ID)]),
   );
   const values = readSettings(shape, environment);
-  return Object.fromEntries(TOPIC_NAMES.map((name) => [name, values[topicSetting(name)]])) as TopicIds;
+  return Object.fromEntries(names.map((name) => [name, values[topicSetting(name)]])) as TopicIds;
 }

@@ -1,5 +1,4 @@
 import { collectDefaultMetrics, Counter, Histogram, Registry } from 'prom-client';
-import type { TopicName } from '@matchday/contracts';
 import type { RecordCounts } from '@matchday/pubsub';
 
 /** This instance's Prometheus metrics. A service adds its own to `registry`. */
@@ -33,7 +32,7 @@ export class Metrics {
     collectDefaultMetrics({ register: this.registry, eventLoopMonitoringPrecision: 100 });
   }
 
-  readonly onPush = (topic: TopicName, durationMs: number, counts?: RecordCounts): void => {
+  readonly onPush = (topic: string, durationMs: number, counts?: RecordCounts): void => {
     this.pushSeconds.observe({ topic, status: counts ? '204' : '503' }, durationMs / 1000);
     for (const outcome in counts) {
       const amount = counts[outcome as keyof RecordCounts];
@@ -41,6 +40,6 @@ export class Metrics {
     }
   };
 
-  readonly onPublished = (topic: TopicName, messages: number): void =>
+  readonly onPublished = (topic: string, messages: number): void =>
     this.published.inc({ topic }, messages);
 }

@@ -1,0 +1,13 @@
+export { describePipeline, type PipelineDescription, type ReadTopic, type WrittenTopic } from './describe.js';
+export { PipelineMistake } from './mistake.js';
+export { Pipeline, pipeline, type PipelineOptions } from './pipeline.js';
+export * from './table.js';
+export * from './words/aggregators.js';
+export * from './words/context.js';
+export type { FieldOf, Key, Selector } from './words/fields.js';
+export * from './words/matchday-topics.js';
+export * from './words/rounds.js';
+export * from './words/side-inputs.js';
+export * from './words/stream.js';
+export { matchdayTopic, Topic, topic, type TopicOptions } from './words/topics.js';
+export * from './words/windows.js';
