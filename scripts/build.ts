@@ -1,5 +1,5 @@
 // Builds dist/<app>.js for each app in nest-cli.json, dist/workers/<name>.js for each <name>.worker.ts,
-// and the console's pages in dist/web/.
+// the library that users import in dist/lib/, and the console's pages in dist/web/.
 import { globSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { build as buildPages } from 'vite';
@@ -11,6 +11,7 @@ interface NestProject {
   entryFile: string;
 }
 
+const LIBRARY = { index: './libs/matchday/src/index.ts', testing: './libs/matchday/src/testing.ts' };
 const dist = join(ROOT, 'dist');
 const { projects } = JSON.parse(readFileSync(join(ROOT, 'nest-cli.json'), 'utf8')) as {
   projects: Record<string, NestProject>;
@@ -28,6 +29,7 @@ for (const file of globSync('{apps,libs}/*/src/**/*.worker.ts', { cwd: ROOT })) 
 rmSync(dist, { recursive: true, force: true });
 await Promise.all([
   bundle(entry, dist, { withFramework: true }),
+  bundle(LIBRARY, join(dist, 'lib'), { asLibrary: true }),
   buildPages({ root: join(ROOT, 'apps/console/web') }),
 ]);
 // scripts/setup.js compares the sources' times with this file's.

@@ -4,7 +4,7 @@ import { rspack, type Configuration } from '@rspack/core';
 
 export const ROOT = resolve(import.meta.dirname, '..');
 
-const PACKAGE = /^(?!@matchday\/)[@a-z]/i;
+const PACKAGE = /^(?!@matchday\/|matchday(\/|$)|core-js\/)[@a-z]/i;
 /** What every service loads at start. As thousands of small files, these take most of a cold start. */
 const FRAMEWORK = /^(@nestjs\/|(fastify|rxjs|reflect-metadata|zod|ioredis|pino|prom-client|csv-parse)(\/|$))/;
 /** What the framework loads only if it is asked to. */
@@ -17,11 +17,17 @@ function staysOutside(request: string, importedFrom: string, withFramework: bool
   return PACKAGE.test(request) && !(withFramework && FRAMEWORK.test(request));
 }
 
+export interface BundleOptions {
+  withFramework?: boolean;
+  /** For a user's own program to import: the entries keep their exports, share their modules, and run on Node 20. */
+  asLibrary?: boolean;
+}
+
 /** Bundles each entry to `<outputDir>/<name>.js`. Types are checked by `npm run typecheck`, not here. */
 export async function bundle(
   entry: Record<string, string>,
   outputDir: string,
-  { withFramework = false } = {},
+  { withFramework = false, asLibrary = false }: BundleOptions = {},
 ): Promise<void> {
   const config: Configuration = {
     context: ROOT,
@@ -32,13 +38,18 @@ export async function bundle(
     optimization: {
       minimize: false,
       nodeEnv: false,
-      splitChunks: withFramework && {
-        chunks: 'all',
-        filename: 'chunks/[name].js',
-        cacheGroups: { default: false },
-      },
+      runtimeChunk: asLibrary && 'single',
+      splitChunks: asLibrary
+        ? { chunks: 'all', minSize: 0 }
+        : withFramework && { chunks: 'all', filename: 'chunks/[name].js', cacheGroups: { default: false } },
     },
-    output: { path: outputDir, module: true, filename: '[name].js', chunkFilename: 'chunks/[name].js' },
+    output: {
+      path: outputDir,
+      module: true,
+      filename: '[name].js',
+      chunkFilename: 'chunks/[name].js',
+      ...(asLibrary && { library: { type: 'module' } }),
+    },
     externalsType: 'module-import',
     externals: ({ request = '', context = ROOT }) => staysOutside(request, context, withFramework) && request,
     resolve: { tsConfig: resolve(ROOT, 'tsconfig.json'), extensionAlias: { '.js': ['.ts', '.js'] } },
@@ -52,8 +63,9 @@ export async function bundle(
           test: /\.ts$/,
           loader: 'builtin:swc-loader',
           options: {
+            env: asLibrary ? { targets: { node: '20' }, mode: 'usage', coreJs: '3.52' } : undefined,
             jsc: {
-              target: 'es2024',
+              target: asLibrary ? undefined : 'es2024',
               parser: { syntax: 'typescript', decorators: true },
               transform: { legacyDecorator: true, decoratorMetadata: true, useDefineForClassFields: false },
             },

@@ -30,6 +30,16 @@ export function listOf<T extends string>(choices: readonly T[]): (text: string, 
   return (text, earlier = []) => [...new Set([...earlier, ...text.split(',').map(oneOf(choices))])];
 }
 
+/** For names that are known only once the pipelines are, which is after commander has parsed. It takes `a,b` too. */
+export function chosenFrom(choices: readonly string[], texts: readonly string[]): string[] {
+  return [...new Set(texts.flatMap((text) => listOf(choices)(text)))];
+}
+
+/** For an option that may be repeated. */
+export function collect(text: string, earlier: string[] = []): string[] {
+  return [...earlier, text];
+}
+
 function comparable(name: string): string {
   return name.trim().toLowerCase().replaceAll('_', '-');
 }

@@ -1,5 +1,5 @@
 import { readFileSync } from 'node:fs';
-import { Command } from 'commander';
+import { Command, InvalidArgumentError } from 'commander';
 import { codeOf, packagePath, printable, UserError } from '@matchday/core';
 import { COMMANDS } from './commands/index.js';
 
@@ -49,7 +49,8 @@ try {
   await main(process.argv.slice(2));
 } catch (error) {
   const isSystemError = error instanceof Error && 'syscall' in error;
-  console.error(error instanceof UserError || isSystemError ? printable(error.message) : error);
+  const needsNoStack = error instanceof UserError || error instanceof InvalidArgumentError || isSystemError;
+  console.error(needsNoStack ? printable(error.message) : error);
   process.exitCode = 1;
 }
 exitAfterOutput();

@@ -27,6 +27,8 @@ export interface PipelineManifest {
   file: string;
   reads: string[];
   writes: WrittenManifest[];
+  /** The URIs of its tables, and the patterns of its models. */
+  files: string[];
 }
 
 export interface RegisteredService {
@@ -148,6 +150,7 @@ export function parsePipelinesSetting(text: string): Registry | undefined {
       outlines.parse(JSON.parse(text)).map((outline) => ({
         ...outline,
         file: outline.name,
+        files: [],
         writes: outline.writes.map((topic) => ({ topic, fields: {} })),
       })),
     );

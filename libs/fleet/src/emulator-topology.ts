@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import type { CreateSubscriptionOptions, PubSub } from '@google-cloud/pubsub';
-import { DEAD_LETTER_TOPIC_ID, type ServiceName } from '@matchday/contracts';
+import { DEAD_LETTER_TOPIC_ID, type Registry } from '@matchday/contracts';
 import { codeOf, UserError } from '@matchday/core';
 import type { TopicIds } from '@matchday/pubsub';
 import {
@@ -15,8 +15,9 @@ const ALREADY_EXISTS = 6;
 export interface TopologyOptions {
   client: PubSub;
   topicIds: TopicIds;
+  registry?: Registry;
   /** Where the emulator reaches each service. A service that has no address gets its messages kept. */
-  serviceUrls: Partial<Record<ServiceName, string>>;
+  serviceUrls: Partial<Record<string, string>>;
   /** Also creates the pull subscriptions that the local warehouse reads. */
   warehouse?: boolean;
   maxAttempts?: number;
@@ -24,7 +25,7 @@ export interface TopologyOptions {
 
 /** Creates every topic and subscription on the emulator. Run again, it keeps their messages and updates the addresses. */
 export async function createTopology(options: TopologyOptions): Promise<void> {
-  const { client, topicIds, serviceUrls, maxAttempts = 100 } = options;
+  const { client, topicIds, registry, serviceUrls, maxAttempts = 100 } = options;
   await Promise.all(Object.values(topicIds).map((id) => wasCreated(client.createTopic(id))));
   const broker = await createDeadLetterTopic(client);
 
@@ -32,11 +33,11 @@ export async function createTopology(options: TopologyOptions): Promise<void> {
     wasCreated(client.createSubscription(topicId, id, settings));
   const pulled = [
     ...Object.values(keepingSubscriptions(topicIds)),
-    ...(options.warehouse ? warehouseSubscriptions(topicIds) : []),
+    ...(options.warehouse ? warehouseSubscriptions(topicIds, registry) : []),
   ];
   await Promise.all([
     ...pulled.map((subscription) => create(subscription, { ackDeadlineSeconds: 60 })),
-    ...pushSubscriptions(topicIds).map(async (subscription) => {
+    ...pushSubscriptions(topicIds, registry).map(async (subscription) => {
       const url = serviceUrls[subscription.service];
       const pushConfig = url ? { pushEndpoint: `${url}/push/${subscription.topic}?broker=${broker}` } : {};
       const isNew = await create(subscription, {

@@ -2,7 +2,7 @@ import type { ChildProcess } from 'node:child_process';
 import { mkdirSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { TOPIC_NAMES, topicSetting, type ServiceName } from '@matchday/contracts';
+import { formatPipelinesSetting, topicSetting, type Registry } from '@matchday/contracts';
 import { allFinished, Clock, messageOf, note, readSettings, setting, withDeadline } from '@matchday/core';
 import { isListening, startPubSubEmulator, startRedisServer, stopChild } from '@matchday/programs';
 import { readTopicIds } from '@matchday/pubsub';
@@ -10,6 +10,7 @@ import { createTopology } from './emulator-topology.js';
 import { PushEndpoint } from './relay/push-endpoint.js';
 import { relay } from './relay/relay.js';
 import {
+  allSubscriptions,
   GoogleBus,
   localStoreEnv,
   pushSubscriptions,
@@ -27,23 +28,27 @@ import {
   waitUntilAlive,
   type LocalService,
 } from './services.js';
+import { repeat } from './repeat.js';
 import { supervise } from './supervise.js';
 import { UploadNotifier } from './uploads.js';
 import { fillWarehouse } from './warehouse.js';
 
 const relaySettings = {
+  /** The local fleet dead-letters a message after this many refused pushes. */
   RELAY_MAX_ATTEMPTS: setting.integer(20, { min: 1, max: 100 }),
+  /** Pushes in flight for each subscription of the local fleet. */
   RELAY_CONCURRENCY: setting.integer(8, { min: 1, max: 1000 }),
 };
 const REDIS_ARGS = ['--appendonly', 'yes', '--appendfsync', 'always', '--maxmemory-policy', 'noeviction'];
 /** Finished messages stay this long, for a `tail` that has fallen behind. */
 const KEEP_DONE_MS = 60_000;
-const SHARED_SETTINGS = [...Object.keys(targetSettings), ...TOPIC_NAMES.map(topicSetting)];
 
 export interface FleetOptions {
   dataDir: DataDir;
   port: number;
-  services: ServiceName[];
+  registry: Registry;
+  /** Those to run. By default, all. */
+  only?: string[];
   emulator: boolean;
   /** More settings for the services. */
   env?: Record<string, string>;
@@ -61,7 +66,9 @@ export class Fleet implements AsyncDisposable {
   private target!: Target;
 
   constructor(private readonly options: FleetOptions) {
-    this.services = options.services.map((name) => localService(name, options.port));
+    this.services = options.registry.services
+      .filter(({ name }) => options.only?.includes(name) ?? true)
+      .map((service) => localService(service, options.port));
     this.record = {
       pid: process.pid,
       ready: false,
@@ -82,20 +89,22 @@ export class Fleet implements AsyncDisposable {
     this.env.PUSH_AUTH = 'off';
     this.env.CONSOLE_ROLE = 'all';
     this.env.SERVICE_URLS = this.services.map(({ name, url }) => `${name}=${url}`).join(',');
+    this.env.PIPELINES = formatPipelinesSetting(options.registry);
     // A bad setting is told once here, not once by each service.
     readSettings(targetSettings, this.env);
-    readTopicIds(this.env);
+    readTopicIds(this.env, options.registry.topicNames);
   }
 
   async start(signal: AbortSignal): Promise<Target> {
-    const { dataDir, emulator, prepare } = this.options;
+    const { dataDir, registry, emulator, prepare } = this.options;
     const lock = await dataDir.claim();
     await outlast(dataDir.lastFleet());
     this.parts.defer(() => lock.release());
     for (const service of this.services) await checkCanStart(service);
+    dataDir.recordRegistry(registry);
 
     await allFinished([this.startRedis(), emulator ? this.startEmulator() : Promise.resolve()]);
-    this.target = await Target.connect(this.env, this.record);
+    this.target = await Target.connect(this.env, this.record, registry);
     this.parts.defer(() => this.target.bus.close());
     await this.subscribe({});
     const warehouse = await fillWarehouse(dataDir, this.target);
@@ -106,7 +115,8 @@ export class Fleet implements AsyncDisposable {
     await this.startServices(signal);
     await this.startDelivery();
     this.startUploadNotifier();
-    this.record.env = Object.fromEntries(SHARED_SETTINGS.map((name) => [name, this.env[name] ?? '']));
+    const sharedSettings = [...Object.keys(targetSettings), ...registry.topicNames.map(topicSetting)];
+    this.record.env = Object.fromEntries(sharedSettings.map((name) => [name, this.env[name] ?? '']));
     this.record.ready = true;
     dataDir.recordFleet(this.record);
     return this.target;
@@ -160,11 +170,18 @@ export class Fleet implements AsyncDisposable {
 
   /** Creates every subscription. The emulator pushes to `serviceUrls`, and keeps the messages of the rest. */
   private async subscribe(serviceUrls: FleetRecord['services']): Promise<void> {
-    const { bus, topicIds } = this.target;
-    if (bus instanceof StreamsBus) await bus.createSubscriptions();
+    const { bus, topicIds, registry } = this.target;
+    if (bus instanceof StreamsBus) await bus.createSubscriptions(allSubscriptions(topicIds, registry));
     if (bus instanceof GoogleBus) {
       const maxAttempts = this.relaySettings.RELAY_MAX_ATTEMPTS;
-      await createTopology({ client: bus.client, topicIds, serviceUrls, maxAttempts, warehouse: true });
+      await createTopology({
+        client: bus.client,
+        topicIds,
+        registry,
+        serviceUrls,
+        maxAttempts,
+        warehouse: true,
+      });
     }
   }
 
@@ -185,7 +202,7 @@ export class Fleet implements AsyncDisposable {
   }
 
   private async startDelivery(): Promise<void> {
-    const { bus, topicIds, settings } = this.target;
+    const { bus, topicIds, registry, settings } = this.target;
     if (!(bus instanceof StreamsBus)) {
       await this.subscribe(this.record.services);
       // An emulator that outlives us would otherwise spend each message's attempts on closed ports.
@@ -204,12 +221,14 @@ export class Fleet implements AsyncDisposable {
     };
     for (const { name, url } of this.services) {
       const endpoint = new PushEndpoint(url);
-      for (const subscription of pushSubscriptions(topicIds).filter(({ service }) => service === name)) {
+      for (const subscription of pushSubscriptions(topicIds, registry).filter(
+        ({ service }) => service === name,
+      )) {
         const reader = relay(subscription, endpoint, options);
         this.parts.defer(() => reader.close());
       }
     }
-    this.repeat('Trimming the streams', 10_000, () => bus.trim(Date.now() - KEEP_DONE_MS));
+    this.parts.defer(repeat('Trimming the streams', 10_000, () => bus.trim(Date.now() - KEEP_DONE_MS)));
   }
 
   private startUploadNotifier(): void {
@@ -220,25 +239,7 @@ export class Fleet implements AsyncDisposable {
     const notifier = new UploadNotifier(this.options.dataDir, folder, target.store, (messages) =>
       target.publish(messages),
     );
-    this.repeat('Looking for new videos', 500, () => notifier.scan(Date.now()));
-  }
-
-  /** Runs `work` until the fleet stops. A failure is told once, until it changes. */
-  private repeat(title: string, everyMs: number, work: () => Promise<void>): void {
-    const stopping = new AbortController();
-    const loop = async (): Promise<void> => {
-      for (
-        let told: string | undefined;
-        !stopping.signal.aborted;
-        await new Clock().sleep(everyMs, stopping.signal)
-      ) {
-        const failure = await work().then(() => undefined, messageOf);
-        if (failure && failure !== told) note(`${title} failed, and will be tried again: ${failure}`);
-        told = failure;
-      }
-    };
-    const running = loop();
-    this.parts.defer(() => (stopping.abort(), running));
+    this.parts.defer(repeat('Looking for new videos', 500, () => notifier.scan(Date.now())));
   }
 }
 

@@ -1,26 +1,37 @@
 import { fork, type ChildProcess } from 'node:child_process';
 import { existsSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { SERVICES, type ServiceName } from '@matchday/contracts';
+import type { RegisteredService } from '@matchday/contracts';
 import { codeOf, note, packagePath, UserError } from '@matchday/core';
 import { hasExited, LOOPBACK, tryPort } from '@matchday/programs';
 import { isAlive, whyNotReady } from '@matchday/target';
 import { describeExit } from './supervise.js';
 
 export interface LocalService {
-  name: ServiceName;
+  name: string;
   port: number;
   url: string;
+  bundle: string;
+  /** Settings for this service alone. */
+  env: NodeJS.ProcessEnv;
 }
 
-export function localService(name: ServiceName, firstPort: number): LocalService {
-  const port = firstPort + SERVICES[name].portOffset;
-  return { name, port, url: `http://${LOOPBACK}:${port}` };
+export function localService(
+  { name, portOffset, pipeline }: RegisteredService,
+  firstPort: number,
+): LocalService {
+  const port = firstPort + portOffset;
+  return {
+    name,
+    port,
+    url: `http://${LOOPBACK}:${port}`,
+    bundle: packagePath('dist', `${pipeline ? 'pipeline' : name}.js`),
+    env: { HOST: LOOPBACK, PORT: String(port), PIPELINE_FILE: pipeline?.file },
+  };
 }
 
-export async function checkCanStart({ name, port }: LocalService): Promise<void> {
-  if (!existsSync(bundleOf(name)))
-    throw new UserError(`${bundleOf(name)} is missing. Run \`npm run build\`.`);
+export async function checkCanStart({ name, port, bundle }: LocalService): Promise<void> {
+  if (!existsSync(bundle)) throw new UserError(`${bundle} is missing. Run \`npm run build\`.`);
   await tryPort(port).catch((error: unknown) => {
     const cause =
       codeOf(error) === 'EADDRINUSE' ? 'is already in use' : `cannot be opened (${String(codeOf(error))})`;
@@ -31,9 +42,9 @@ export async function checkCanStart({ name, port }: LocalService): Promise<void>
 }
 
 /** A service ends by itself when its channel to us closes. In a group of its own, Ctrl-C reaches it only through us. */
-export function forkService({ name, port }: LocalService, env: NodeJS.ProcessEnv): ChildProcess {
-  return fork(bundleOf(name), {
-    env: { ...env, HOST: LOOPBACK, PORT: String(port) },
+export function forkService({ name, bundle, env }: LocalService, fleetEnv: NodeJS.ProcessEnv): ChildProcess {
+  return fork(bundle, {
+    env: { ...fleetEnv, ...env },
     execArgv: [],
     stdio: ['ignore', 'inherit', 'inherit', 'ipc'],
     detached: true,
@@ -71,8 +82,4 @@ export async function settle({ name, url }: LocalService, signal: AbortSignal): 
     note(`${name} is ready.`);
   }
   if (reason) follow().catch(() => undefined); // it fails only by being aborted
-}
-
-function bundleOf(name: ServiceName): string {
-  return packagePath('dist', `${name}.js`);
 }

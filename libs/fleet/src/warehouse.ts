@@ -1,16 +1,27 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { openWarehouse } from '@matchday/warehouse';
+import { openWarehouse, pipelineTopics } from '@matchday/warehouse';
 import { warehouseSubscriptions, type DataDir, type Reader, type Target } from '@matchday/target';
-import { note } from '@matchday/core';
+import { note, readSettings } from '@matchday/core';
+import { forgetMemberData, memberDataSettings } from './member-data.js';
+import { repeat } from './repeat.js';
 
 const QUIET_MS = 300;
 const LAST_OUTPUTS_LIMIT_MS = 3000;
+const FORGET_EVERY_MS = 3_600_000;
 
 /** Keeps every output for `matchday sql`. A message is acknowledged once it is on disk. */
-export async function fillWarehouse(dataDir: DataDir, { bus, topicIds }: Target): Promise<Reader> {
-  const warehouse = await openWarehouse(dataDir.root, { onWarning: note });
+export async function fillWarehouse(dataDir: DataDir, target: Target): Promise<Reader> {
+  const { bus, topicIds, registry } = target;
+  const { MEMBER_DATA_DAYS: days } = readSettings(memberDataSettings, process.env);
+  const warehouse = await openWarehouse(dataDir.root, { onWarning: note, topics: pipelineTopics(registry) });
+  const stopForgetting =
+    days === undefined
+      ? undefined
+      : repeat("Deleting members' old data", FORGET_EVERY_MS, () =>
+          forgetMemberData(dataDir, target, warehouse, days),
+        );
   let lastOutputMs = 0;
-  const readers = warehouseSubscriptions(topicIds).map((subscription) =>
+  const readers = warehouseSubscriptions(topicIds, registry).map((subscription) =>
     bus.consume(subscription, (message) => {
       lastOutputMs = Date.now();
       return warehouse.append(subscription.topic, [message]);
@@ -23,6 +34,7 @@ export async function fillWarehouse(dataDir: DataDir, { bus, topicIds }: Target)
       do await sleep(QUIET_MS);
       while (Date.now() - lastOutputMs < QUIET_MS && Date.now() < giveUpMs);
       await Promise.all(readers.map((reader) => reader.close()));
+      await stopForgetting?.();
       await warehouse.close();
     },
   };

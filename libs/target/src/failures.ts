@@ -31,7 +31,7 @@ export interface Failure {
     message_uri?: string;
   };
   /** The message that sends it again, with its first time. */
-  replay(): Promise<Outgoing>;
+  replay(): Promise<Outgoing<string>>;
   remove(): Promise<void>;
 }
 
@@ -89,12 +89,13 @@ function describeRejected(message: Incoming, { store }: Target): Described {
   };
 }
 
-function describeDeadLetter(message: Incoming, { topicIds }: Target): Described {
+function describeDeadLetter(message: Incoming, { topicIds, registry }: Target): Described {
   const { attributes, data } = message;
   const source = attributes[DEAD_LETTER_ATTRIBUTES.subscription]?.split('/').at(-1);
   const { topic } =
-    [...pushSubscriptions(topicIds), ...warehouseSubscriptions(topicIds)].find(({ id }) => id === source) ??
-    {};
+    [...pushSubscriptions(topicIds, registry), ...warehouseSubscriptions(topicIds, registry)].find(
+      ({ id }) => id === source,
+    ) ?? {};
   if (!topic)
     return unknownOrigin(
       message,

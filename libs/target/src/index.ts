@@ -1,6 +1,7 @@
 export * from './bus.js';
 export * from './data-dir.js';
 export * from './failures.js';
+export * from './find-registry.js';
 export * from './google-bus.js';
 export * from './probes.js';
 export * from './streams-bus.js';

@@ -7,6 +7,7 @@ import type { Backlog, Bus, Handler, Incoming, Reader, Subscription } from './bu
 import { StreamConsumer } from './stream-consumer.js';
 import {
   createGroup,
+  dropBefore,
   FIRST_ID,
   groupStates,
   NEW_ENTRIES,
@@ -15,7 +16,6 @@ import {
   readGroup,
   trimDone,
 } from './streams.js';
-import { allSubscriptions } from './subscriptions.js';
 
 const RECONNECT_MS = 250;
 const REPEAT_ERROR_AFTER_MS = 30_000;
@@ -63,10 +63,8 @@ export class StreamsBus implements Bus {
   }
 
   /** From now on each subscription gets its messages kept, whether or not its reader runs. */
-  async createSubscriptions(): Promise<void> {
-    await Promise.all(
-      allSubscriptions(this.topicIds).map((subscription) => createGroup(this.redis, subscription)),
-    );
+  async createSubscriptions(subscriptions: Subscription[]): Promise<void> {
+    await Promise.all(subscriptions.map((subscription) => createGroup(this.redis, subscription)));
   }
 
   async watch(topicId: string, listener: (message: Incoming) => void): Promise<Reader> {
@@ -134,6 +132,16 @@ export class StreamsBus implements Bus {
 
   async trim(beforeMs: number): Promise<void> {
     await Promise.all(this.streams().map((topicId) => trimDone(this.redis, topicId, beforeMs)));
+  }
+
+  /** Deletes the messages from before `beforeMs`, acknowledged or not. */
+  async drop(topicIds: string[], beforeMs: number): Promise<void> {
+    await Promise.all(topicIds.map((topicId) => dropBefore(this.redis, topicId, beforeMs)));
+  }
+
+  /** Has Redis write its file afresh, without what has been deleted. */
+  async compact(): Promise<void> {
+    await this.redis.bgrewriteaof();
   }
 
   close(): Promise<void> {

@@ -77,6 +77,19 @@ export async function trimDone(redis: Redis, topicId: string, beforeMs: number):
   await redis.xtrim(key, 'MINID', keepFrom.join('-'));
 }
 
+export async function dropBefore(redis: Redis, topicId: string, beforeMs: number): Promise<void> {
+  const key = streamKey(topicId);
+  await redis.xtrim(key, 'MINID', beforeMs);
+  // An entry that was read and not acknowledged would come again, empty.
+  for (const { id: group } of await groupStates(redis, topicId)) {
+    for (;;) {
+      const pending = (await redis.xpending(key, group, '-', beforeMs - 1, 1000)) as [id: string][];
+      if (pending.length === 0) break;
+      await redis.xack(key, group, ...pending.map(([id]) => id));
+    }
+  }
+}
+
 function splitId(id: string): [ms: number, sequence: number] {
   return id.split('-').map(Number) as [number, number];
 }

@@ -1,43 +1,34 @@
-// The subscriptions of a local fleet, the same on Redis Streams and on the emulator.
-import {
-  DEAD_LETTER_TOPIC_ID,
-  KEEPING_SUBSCRIPTIONS,
-  OUTPUT_TOPICS,
-  SERVICE_NAMES,
-  subscriptionId,
-  topicsReadBy,
-  type OutputTopic,
-  type ServiceName,
-  type TopicName,
-} from '@matchday/contracts';
+// The subscriptions of a fleet, the same on Redis Streams, the emulator and Pub/Sub.
+import { DEAD_LETTER_TOPIC_ID, KEEPING_SUBSCRIPTIONS, Registry, subscriptionId } from '@matchday/contracts';
 import type { TopicIds } from '@matchday/pubsub';
 import type { Subscription } from './bus.js';
 
-export interface PushSubscription extends Subscription {
-  service: ServiceName;
-  topic: TopicName;
+export interface TopicSubscription extends Subscription {
+  topic: string;
+}
+
+export interface PushSubscription extends TopicSubscription {
+  service: string;
   ackDeadlineSeconds: number;
 }
 
-export function pushSubscriptions(topicIds: TopicIds): PushSubscription[] {
-  return SERVICE_NAMES.flatMap((service) =>
-    topicsReadBy(service).map((topic) => ({
+export function pushSubscriptions(topicIds: TopicIds, registry = new Registry()): PushSubscription[] {
+  return registry.services.flatMap(({ name: service, reads, pipeline }) =>
+    reads.map((topic) => ({
       id: subscriptionId(service, topic),
-      topicId: topicIds[topic],
+      topicId: topicIds[topic]!,
       service,
       topic,
-      // A video takes minutes, and a picture may wait behind one.
-      ackDeadlineSeconds: service === 'inference' ? 600 : 60,
+      // A video takes minutes, and a picture may wait behind one. So may a user's `mapAsync`.
+      ackDeadlineSeconds: service === 'inference' || pipeline ? 600 : 60,
     })),
   );
 }
 
-export function warehouseSubscriptions(topicIds: TopicIds): (Subscription & { topic: OutputTopic })[] {
-  return OUTPUT_TOPICS.map((topic) => ({
-    id: `matchday-warehouse-${topic}`,
-    topicId: topicIds[topic],
-    topic,
-  }));
+export function warehouseSubscriptions(topicIds: TopicIds, registry = new Registry()): TopicSubscription[] {
+  return registry
+    .topicsOfKind('output')
+    .map((topic) => ({ id: subscriptionId('warehouse', topic), topicId: topicIds[topic]!, topic }));
 }
 
 export function keepingSubscriptions(
@@ -49,10 +40,10 @@ export function keepingSubscriptions(
   };
 }
 
-export function allSubscriptions(topicIds: TopicIds): Subscription[] {
+export function allSubscriptions(topicIds: TopicIds, registry = new Registry()): Subscription[] {
   return [
-    ...pushSubscriptions(topicIds),
-    ...warehouseSubscriptions(topicIds),
+    ...pushSubscriptions(topicIds, registry),
+    ...warehouseSubscriptions(topicIds, registry),
     ...Object.values(keepingSubscriptions(topicIds)),
   ];
 }

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Option, type Command } from 'commander';
 import pRetry from 'p-retry';
-import { BadInput, type TopicName } from '@matchday/contracts';
+import { BadInput, Registry } from '@matchday/contracts';
 import {
   codeOf,
   messageOf,
@@ -18,6 +18,7 @@ import { openObjectStore, storageSettings, uriSetting, type ObjectStore } from '
 import { venueSettings } from '@matchday/venue';
 import { DataDir, type FleetRecord } from './data-dir.js';
 import type { Bus, Incoming, Reader } from './bus.js';
+import { findRegistry, pipelineOption, type RegistryOptions } from './find-registry.js';
 import { GoogleBus } from './google-bus.js';
 import { StreamsBus } from './streams-bus.js';
 
@@ -33,10 +34,8 @@ type TargetSettings = SettingValues<typeof targetSettings>;
 /** gRPC's INVALID_ARGUMENT, NOT_FOUND, PERMISSION_DENIED and UNAUTHENTICATED. */
 const LASTING_FAULTS: unknown[] = [3, 5, 7, 16];
 
-export interface TargetOptions {
-  dataDir: string;
+export interface TargetOptions extends RegistryOptions {
   emulator?: boolean;
-  project?: string;
 }
 
 /** Where a command's messages and objects go: a local fleet, an emulator or a real project. */
@@ -45,6 +44,7 @@ export class Target {
 
   private constructor(
     readonly settings: TargetSettings,
+    readonly registry: Registry,
     readonly topicIds: TopicIds,
     readonly bus: Bus,
     /** Set when the target is a fleet that `matchday start` runs. */
@@ -53,10 +53,10 @@ export class Target {
     this.store = openObjectStore(settings);
   }
 
-  static async connect(env: Environment, fleet?: FleetRecord): Promise<Target> {
+  static async connect(env: Environment, fleet?: FleetRecord, registry = new Registry()): Promise<Target> {
     const settings = readSettings(targetSettings, env);
-    const topicIds = readTopicIds(env);
-    return new Target(settings, topicIds, await connectBus(settings, topicIds), fleet);
+    const topicIds = readTopicIds(env, registry.topicNames);
+    return new Target(settings, registry, topicIds, await connectBus(settings, topicIds), fleet);
   }
 
   /** The bucket that commands put their own objects in. */
@@ -65,7 +65,7 @@ export class Target {
   }
 
   /** Rides out a short outage, such as a restart of Redis. A message may then go twice. */
-  publish(messages: Outgoing[]): Promise<void> {
+  publish(messages: Outgoing<string>[]): Promise<void> {
     return pRetry(() => this.bus.publisher.publish(messages), {
       retries: 4,
       minTimeout: 500,
@@ -74,9 +74,12 @@ export class Target {
   }
 
   /** Sees every message of these topics from the moment this resolves. */
-  async watch(topics: TopicName[], listener: (topic: TopicName, message: Incoming) => void): Promise<Reader> {
+  async watch<Name extends string>(
+    topics: readonly Name[],
+    listener: (topic: Name, message: Incoming) => void,
+  ): Promise<Reader> {
     const opening = topics.map((topic) =>
-      this.bus.watch(this.topicIds[topic], (message) => listener(topic, message)),
+      this.bus.watch(this.topicIds[topic]!, (message) => listener(topic, message)),
     );
     const readers = (await Promise.allSettled(opening)).flatMap((result) =>
       result.status === 'fulfilled' ? [result.value] : [],
@@ -94,7 +97,8 @@ export function withTargetOptions(command: Command): Command {
     .addOption(
       new Option('--emulator', 'use the emulator at PUBSUB_EMULATOR_HOST, even if a local fleet runs'),
     )
-    .option('--project <id>', 'use this Google Cloud project, with your default credentials');
+    .option('--project <id>', 'use this Google Cloud project, with your default credentials')
+    .addOption(pipelineOption('know the topics of this pipeline, if it did not run on the data folder'));
 }
 
 /** Runs `work` against the target that the options choose. Google Cloud is only ever chosen by `--project`. */
@@ -123,26 +127,26 @@ export function localStoreEnv(dataDir: DataDir, env: Environment): Record<string
   return env.BUCKETS_DIR || env.STORAGE_ENDPOINT ? {} : { BUCKETS_DIR: dataDir.buckets };
 }
 
-async function findTarget(
-  { dataDir: folder, emulator, project }: TargetOptions,
-  env: Environment,
-): Promise<Target> {
+async function findTarget(options: TargetOptions, env: Environment): Promise<Target> {
+  const { dataDir: folder, emulator, project } = options;
+  const connect = async (settings: Environment, fleet?: FleetRecord): Promise<Target> =>
+    Target.connect(settings, fleet, await findRegistry(options));
   const dataDir = new DataDir(folder);
   const pubsubEnv = { ...env, TRANSPORT: 'pubsub', ...(project && { GOOGLE_CLOUD_PROJECT: project }) };
   if (!project) {
     const fleet = await readyFleet(dataDir);
     if (fleet && (!emulator || fleet.env.TRANSPORT === 'pubsub'))
-      return Target.connect({ ...env, ...fleet.env }, fleet);
+      return connect({ ...env, ...fleet.env }, fleet);
   }
   // As in Google's own tools, PUBSUB_EMULATOR_HOST wins over a project.
   if (env.PUBSUB_EMULATOR_HOST?.trim()) {
     if (project && !emulator)
       note(`Using the emulator at ${env.PUBSUB_EMULATOR_HOST}, since PUBSUB_EMULATOR_HOST is set.`);
-    return Target.connect({ ...pubsubEnv, ...localStoreEnv(dataDir, env) });
+    return connect({ ...pubsubEnv, ...localStoreEnv(dataDir, env) });
   }
   if (emulator)
     throw new UserError('--emulator needs PUBSUB_EMULATOR_HOST, or a fleet started with --emulator.');
-  if (project) return Target.connect({ ...pubsubEnv, BUCKETS_DIR: undefined });
+  if (project) return connect({ ...pubsubEnv, BUCKETS_DIR: undefined });
   throw new UserError(
     `No fleet is running on ${dataDir.root}. Start one with \`npm start\`, or choose a target with --data-dir, PUBSUB_EMULATOR_HOST or --project.`,
   );

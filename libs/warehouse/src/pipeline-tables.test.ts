@@ -15,6 +15,7 @@ const window = { start: '2026-05-01T18:00:00.000Z', end: '2026-05-01T18:05:00.00
 const writing = (name, reads, topic, shape) => ({
   name,
   file: `/${name}.ts`,
+  files: [],
   reads,
   writes: [{ topic, fields: z.toJSONSchema(z.object(shape), { unrepresentable: 'any' }) }],
 });

@@ -1,5 +1,5 @@
 import { Option, type Command } from 'commander';
-import { REJECTION_REASONS, TOPIC_NAMES, type TopicName } from '@matchday/contracts';
+import { REJECTION_REASONS } from '@matchday/contracts';
 import {
   allFinished,
   batches,
@@ -11,7 +11,7 @@ import {
   UserError,
   withProgress,
 } from '@matchday/core';
-import { listOf, wholeNumber } from '../arguments.js';
+import { chosenFrom, collect, listOf, wholeNumber } from '../arguments.js';
 import {
   DEAD_LETTER_REASON,
   usingTarget,
@@ -26,7 +26,7 @@ const SHORT_ID_LENGTH = 10;
 const REASONS = [...REJECTION_REASONS, DEAD_LETTER_REASON];
 
 interface Options extends TargetOptions {
-  topic?: TopicName[];
+  topic?: string[];
   reason?: string[];
   all?: boolean;
   discard?: boolean;
@@ -37,7 +37,7 @@ interface Options extends TargetOptions {
 export function define(command: Command): void {
   withTargetOptions(command)
     .argument('[id...]', 'the messages to send again; the start of an id is enough. With none, it only lists')
-    .option('--topic <topics>', 'only those first sent to these topics', listOf(TOPIC_NAMES))
+    .option('--topic <topics>', 'only those first sent to these topics', collect)
     .option('--reason <reasons>', `only those with one of ${REASONS.join(', ')}`, listOf(REASONS))
     .option('--all', 'send every one that would be listed')
     .option('--discard', 'drop the chosen ones instead of sending them')
@@ -55,11 +55,11 @@ export function define(command: Command): void {
 }
 
 function replay(target: Target, ids: string[], options: Options): Promise<void> {
+  const topics = options.topic && chosenFrom(target.registry.topicNames, options.topic);
   return withFailures(target, options.limit, async (failures, isCutShort) => {
     const matching = failures.filter(
       ({ summary }) =>
-        (options.topic?.some((topic) => topic === summary.topic) ?? true) &&
-        (options.reason?.includes(summary.reason) ?? true),
+        (topics?.includes(summary.topic) ?? true) && (options.reason?.includes(summary.reason) ?? true),
     );
     if (isCutShort)
       note(`Only ${options.limit} of a kind were read, and more may be kept. --limit raises that.`);

@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { InvalidArgumentError, Option, type Command } from 'commander';
 import { parseTimeMs, TIME_FORMS } from '@matchday/contracts';
 import { decodeUnicode, formatTable, note, UserError } from '@matchday/core';
-import { bigQueryViews, NAMED_QUERIES, queryWarehouse } from '@matchday/warehouse';
+import { bigQueryViews, NAMED_QUERIES, queryWarehouse, storedTopics } from '@matchday/warehouse';
 import { oneOf } from '../arguments.js';
 import { readInput } from '../input/read.js';
 import { FORMAT_NAMES, FORMATS, type Format } from './sql-formats.js';
@@ -39,17 +39,19 @@ async function run(
   query: string | undefined,
   { dataDir, format, at, list, bigquery }: Options,
 ): Promise<void> {
-  const views = bigQueryViews(bigquery ?? '', at);
+  const views = bigQueryViews(bigquery ?? '', at, storedTopics(dataDir));
   if (list || query === undefined) {
     const rows = views.map(({ name, description }) => [name, description]);
     return console.log(formatTable([['NAME', 'SHOWS'], ...rows]));
   }
-  const view = views.find(({ name }) => name === query.trim().toLowerCase().replaceAll('-', '_'));
+  const view = views.find(
+    ({ name }) => name.toLowerCase() === query.trim().toLowerCase().replaceAll('-', '_'),
+  );
   if (bigquery) {
     if (!view) throw new UserError('--bigquery takes a name from `matchday sql --list`, not SQL.');
     return console.log(view.sql);
   }
-  const sql = view ? `FROM ${view.name}` : await sqlOf(query);
+  const sql = view ? `FROM "${view.name}"` : await sqlOf(query);
   await queryWarehouse(dataDir, sql, (result) => print(FORMATS[format](result)), {
     nowMs: at,
     onWaiting: note,

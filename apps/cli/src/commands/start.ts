@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { styleText } from 'node:util';
 import type { Command } from 'commander';
 import { CAMERAS_FILE, followCameras } from '@matchday/cameras';
-import { SERVICE_NAMES, SERVICES, type ServiceName } from '@matchday/contracts';
+import { SERVICE_NAMES, type Registry } from '@matchday/contracts';
 import {
   messageOf,
   note,
@@ -15,14 +15,12 @@ import {
   UserError,
   whenAborted,
 } from '@matchday/core';
-import { listOf, wholeNumber } from '../arguments.js';
+import { chosenFrom, collect, wholeNumber } from '../arguments.js';
 import { printFeed } from '../feed.js';
 import { addListenOptions, prepareDoor, type ListenOptions } from './listen.js';
-import { DataDir, type Target } from '@matchday/target';
+import { DataDir, loadRegistry, pipelineOption, type Target } from '@matchday/target';
 import { Fleet } from '@matchday/fleet';
 import { play, playableTopics, prepareCast, type Cast } from '@matchday/simulator';
-
-const LAST_PORT_OFFSET = Math.max(...Object.values(SERVICES).map(({ portOffset }) => portOffset));
 
 interface Options extends ListenOptions {
   dataDir: string;
@@ -30,7 +28,8 @@ interface Options extends ListenOptions {
   demo: boolean;
   seed?: number;
   emulator?: boolean;
-  only?: ServiceName[];
+  only?: string[];
+  pipeline?: string[];
 }
 
 export function define(command: Command): void {
@@ -38,12 +37,13 @@ export function define(command: Command): void {
     .option(
       '--port <number>',
       "the console's port; the other services take the next ones (default: PORT, or 8080)",
-      wholeNumber(1, 65_535 - LAST_PORT_OFFSET),
+      wholeNumber(1),
     )
     .option('--no-demo', 'do not play a simulated match day')
     .option('--seed <number>', "the demo's seed (default: a new one each time)", wholeNumber(0))
     .option('--emulator', "carry messages on Google's Pub/Sub emulator")
-    .option('--only <services>', `run only some of ${SERVICE_NAMES.join(', ')}`, listOf(SERVICE_NAMES))
+    .option('--only <services>', `run only some of ${SERVICE_NAMES.join(', ')} and your pipelines`, collect)
+    .addOption(pipelineOption('run the pipeline in this file as one more service'))
     .action(() => start(command.optsWithGlobals<Options>()));
   addListenOptions(command);
 }
@@ -53,11 +53,9 @@ async function start(options: Options): Promise<void> {
   const stopped = stopSignal();
   const signal = AbortSignal.any([stopped, ending.signal]);
   const dataDir = new DataDir(options.dataDir);
-  const { PORT } = readSettings(
-    { PORT: setting.integer(8080, { min: 1, max: 65_535 - LAST_PORT_OFFSET }) },
-    options.port ? {} : process.env,
-  );
-  if (options.listen && options.only?.includes('console') === false)
+  const registry = await loadRegistry(options.pipeline);
+  const only = options.only && chosenFrom(registry.serviceNames, options.only);
+  if (options.listen && only?.includes('console') === false)
     throw new UserError('--listen opens the console, and --only leaves it out.');
   const door = await prepareDoor(options, dataDir);
   const camerasFile = join(dataDir.root, CAMERAS_FILE);
@@ -66,8 +64,9 @@ async function start(options: Options): Promise<void> {
   let cast: Cast | undefined;
   const fleet = new Fleet({
     dataDir,
-    port: options.port ?? PORT,
-    services: SERVICE_NAMES.filter((name) => options.only?.includes(name) ?? true),
+    port: firstPort(options, registry),
+    registry,
+    only,
     emulator: options.emulator ?? false,
     env: { ...door.env, CONSOLE_DEMO: String(playsDemo) },
     prepare: playsDemo ? async (target) => void (cast = await prepareCast(target)) : undefined,
@@ -91,6 +90,12 @@ async function start(options: Options): Promise<void> {
   }
 }
 
+function firstPort({ port }: Options, { services }: Registry): number {
+  const max = 65_535 - Math.max(...services.map(({ portOffset }) => portOffset));
+  if (port && port > max) throw new UserError(`--port takes a whole number, from 1 to ${max}.`);
+  return port ?? readSettings({ PORT: setting.integer(8080, { min: 1, max }) }, process.env).PORT;
+}
+
 function announce({ fleet, settings }: Target, dataDir: DataDir): void {
   const places = Object.entries(fleet?.services ?? {});
   if (settings.TRANSPORT === 'pubsub')
@@ -98,7 +103,8 @@ function announce({ fleet, settings }: Target, dataDir: DataDir): void {
   places.push(['data', dataDir.root]);
   const invitation = fleet?.services.console ? ` Open ${fleet.services.console}` : '';
   console.log(styleText('bold', `Matchday is ready.${invitation}`));
-  for (const [name, place = ''] of places) console.log(`  ${name.padEnd(11)}${printable(place)}`);
+  const width = Math.max(10, ...places.map(([name]) => name.length));
+  for (const [name, place = ''] of places) console.log(`  ${name.padEnd(width)} ${printable(place)}`);
   console.log('Ctrl-C stops it, and keeps its state.\n');
 }
 

@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
-import { formatTime, TOPIC_NAMES, type TopicName } from '@matchday/contracts';
+import { formatTime, TOPIC_NAMES } from '@matchday/contracts';
 import { isJson, note, oneLine, plural, stopSignal, toMs, UserError, whenAborted } from '@matchday/core';
-import { listOf, positiveNumber, wholeNumber } from '../arguments.js';
+import { chosenFrom, positiveNumber, wholeNumber } from '../arguments.js';
 import {
   usingTarget,
   withTargetOptions,
@@ -18,7 +18,7 @@ interface Options extends TargetOptions {
 
 export function define(command: Command): void {
   withTargetOptions(command)
-    .argument('<topic...>', TOPIC_NAMES.join(', '), listOf(TOPIC_NAMES))
+    .argument('<topic...>', `${TOPIC_NAMES.join(', ')}, or a topic of your pipeline`)
     .option('-n, --count <number>', 'stop after this many messages', wholeNumber(1))
     .option(
       '--timeout <seconds>',
@@ -29,15 +29,17 @@ export function define(command: Command): void {
       '--envelope',
       'wrap each message with its topic, id, time and attributes (always, for several topics)',
     )
-    .action((topics: TopicName[]) => {
+    .action((topics: string[]) => {
       const options = command.optsWithGlobals<Options>();
-      return usingTarget(options, (target) => tail(target, topics, options));
+      return usingTarget(options, (target) =>
+        tail(target, chosenFrom(target.registry.topicNames, topics), options),
+      );
     });
 }
 
 async function tail(
   target: Target,
-  topics: TopicName[],
+  topics: string[],
   { count, timeout, envelope = topics.length > 1 }: Options,
 ): Promise<void> {
   const stopped = stopSignal();
@@ -57,7 +59,7 @@ async function tail(
     throw new UserError(`Only ${plural(printed, 'message')} of ${count} came in ${timeout} s.`);
 }
 
-function withEnvelope(topic: TopicName, { id, publishTimeMs, attributes, data }: Incoming): string {
+function withEnvelope(topic: string, { id, publishTimeMs, attributes, data }: Incoming): string {
   const head = JSON.stringify({ topic, message_id: id, publish_time: formatTime(publishTimeMs), attributes });
   // JSON is set in as it was sent, since parsing it would round long numbers.
   const text = data.toString();

@@ -10,7 +10,7 @@ import { Clock } from '@matchday/core';
 import { freePortRange } from '@matchday/programs';
 import { streamKey } from '@matchday/pubsub';
 import { startRedis, type TestRedis } from '@matchday/testing/redis';
-import { pushSubscriptions, StreamsBus, Target, withFailures } from '@matchday/target';
+import { allSubscriptions, pushSubscriptions, StreamsBus, Target, withFailures } from '@matchday/target';
 import { PushEndpoint } from './push-endpoint.js';
 import { relay } from './relay.js';
 
@@ -38,7 +38,7 @@ async function setUp(answer: (data: string) => number | 'hang' = () => 204) {
   const url = `${redis.url}/${databases++}`;
   const target = await Target.connect({ TRANSPORT: 'redis', REDIS_URL: url, BUCKETS_DIR: dir });
   const bus = target.bus as StreamsBus;
-  await bus.createSubscriptions();
+  await bus.createSubscriptions(allSubscriptions(target.topicIds));
   const subscription = pushSubscriptions(target.topicIds).find(({ topic }) => topic === 'parking')!;
   const pushes: { path?: string; body: any; data: string }[] = [];
   const service = { isReady: true };

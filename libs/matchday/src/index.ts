@@ -1,0 +1,3 @@
+// What `import … from 'matchday'` gives.
+export { z } from 'zod';
+export * from '@matchday/pipeline';

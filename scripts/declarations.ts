@@ -1,0 +1,24 @@
+// Writes the library's types to dist/types/. It is slow, so only a package gets them, and not every build.
+import { execFileSync } from 'node:child_process';
+import { globSync, readFileSync, writeFileSync } from 'node:fs';
+import { dirname, join, relative, resolve } from 'node:path';
+
+const root = resolve(import.meta.dirname, '..');
+const types = join(root, 'dist/types');
+
+execFileSync(process.execPath, ['node_modules/typescript/bin/tsc', '-p', 'tsconfig.library.json'], {
+  cwd: root,
+  stdio: ['ignore', 2, 2],
+});
+
+// A user's compiler does not know our aliases.
+for (const name of globSync('**/*.d.ts', { cwd: types })) {
+  const file = join(types, name);
+  const pathTo = (lib: string): string =>
+    `./${relative(dirname(file), join(types, 'libs', lib, 'src/index.js'))}`;
+  const text = readFileSync(file, 'utf8');
+  writeFileSync(
+    file,
+    text.replaceAll(/(?<=['"])@matchday\/([\w-]+)/g, (_, lib: string) => pathTo(lib)),
+  );
+}
