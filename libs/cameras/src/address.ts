@@ -51,18 +51,22 @@ const badAddress = (detail: string): CameraFailure => new CameraFailure('bad add
 
 /** Throws `CameraFailure` for an address that could never be read. Its variables need not be set. */
 export function checkAddress(text: string, { networkOnly }: AddressOptions = {}): void {
-  const names = [...text.matchAll(VARIABLE)].map(([, name]) => name!);
-  if (networkOnly && names.some((name) => !name.startsWith('CAMERA')))
+  if (text.search(VARIABLE) < 0) resolveAddress(text, { networkOnly });
+  else if (networkOnly) checkTyped(text);
+  else split(text);
+}
+
+function checkTyped(text: string): void {
+  split(text, true);
+  if ([...text.matchAll(VARIABLE)].some(([, name]) => !name!.startsWith('CAMERA')))
     throw badAddress('only variables whose names start with CAMERA may be used here');
-  if (names.length === 0) resolveAddress(text, { networkOnly });
-  else split(text, networkOnly);
 }
 
 export function resolveAddress(text: string, options: AddressOptions = {}): Address {
   const { env = process.env, folder = '.', networkOnly } = options;
+  if (networkOnly) checkTyped(text);
   const fill = (part: string): string =>
     part.replaceAll(VARIABLE, (_, name: string) => {
-      if (networkOnly) checkAddress(text, options);
       if (!Object.hasOwn(env, name) || !env[name]) throw badAddress(`\${${name}} is not set`);
       return env[name];
     });
@@ -70,7 +74,7 @@ export function resolveAddress(text: string, options: AddressOptions = {}): Addr
   const isWholeVariable = text.trimStart().startsWith('${');
   const whole = (isWholeVariable ? fill(text) : text).trim();
   const fillPart = isWholeVariable ? (part: string): string => part : fill;
-  const parts = split(whole, networkOnly);
+  const parts = split(whole);
   if (!parts) return { file: resolve(folder, pathOf(fillPart(whole))) };
 
   const url = URL.parse(`${parts.scheme}://${fillPart(parts.place).replaceAll('#', '%23')}`);
@@ -78,7 +82,9 @@ export function resolveAddress(text: string, options: AddressOptions = {}): Addr
   if (parts.user === undefined) return { url, logins: [] };
   const { user, password = '' } = parts;
   const literal = { user: fillPart(user), password: fillPart(password) };
-  const decoded = { user: fillPart(percentDecoded(user)), password: fillPart(percentDecoded(password)) };
+  // What a variable holds is not encoded, and what is encoded names no variable.
+  const decode = (part: string): string => (fillPart(part) === part ? percentDecoded(part) : fillPart(part));
+  const decoded = { user: decode(user), password: decode(password) };
   const isSame = literal.user === decoded.user && literal.password === decoded.password;
   return { url, logins: isSame ? [literal] : [decoded, literal] };
 }

@@ -15,7 +15,12 @@ const CAUSES: [RegExp, FailureKind, string][] = [
     'unknown codec',
     'set the camera to H.264 or H.265',
   ],
-  [/matches no streams|does not contain any stream/, 'unknown codec', 'the stream holds no video'],
+  // With no video to set up, there is nothing to play.
+  [
+    /matches no streams|does not contain any stream|PLAY failed: (455|501)/,
+    'unknown codec',
+    'the stream holds no video',
+  ],
   [
     /not on whitelist|file:.*Invalid data|moov atom/,
     'unknown codec',
@@ -31,7 +36,7 @@ const CAUSES: [RegExp, FailureKind, string][] = [
 /** Names the cause from FFmpeg's error output. Its exit code says nothing: it is 0 when a camera drops. */
 export function failureOfFfmpeg(errors: string, hadFrames: boolean, login?: Login): CameraFailure {
   if (hadFrames) return new CameraFailure('no answer', 'the stream ended');
-  const [, status] = /method \w+ failed: (?!461)(\d{3})/.exec(errors) ?? [];
+  const [, status] = /method \w+ failed: (?!455|461|501)(\d{3})/.exec(errors) ?? [];
   if (status) return failureOfStatus(Number(status));
   const [, kind, detail] = CAUSES.find(([form]) => form.test(errors)) ?? [];
   if (kind) return new CameraFailure(kind, detail!);

@@ -1,0 +1,125 @@
+// What cameras cost: the real agent on a real RTSP server, and the real inference service on their frames.
+import { readFileSync } from 'node:fs';
+import { writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { formatCameras, readAgents } from '@matchday/cameras';
+import { packagePath } from '@matchday/core';
+import { stopChild } from '@matchday/programs';
+import { drawFrame, renderJpeg } from '@matchday/simulator';
+import { FolderStore } from '@matchday/storage';
+import { spawnMatchday, startFleet } from '@matchday/testing/fleet';
+import { RtspServer } from '@matchday/testing/rtsp';
+import { ffmpeg } from '@matchday/testing/videos';
+import { withCamera } from './inference/camera.js';
+import { median, requireEqual } from './support/figures.js';
+import { cpuSeconds } from './support/usage.js';
+
+const EVERY_SECONDS = 3;
+const SETTLE_SECONDS = 30;
+const MEMORY_SAMPLES = 10;
+
+const H264 = '-c:v libx264 -preset veryfast -bf 0 -sc_threshold 0';
+const H265 = '-c:v libx265 -preset ultrafast -x265-params log-level=none:bframes=0:open-gop=0:scenecut=0';
+
+/** 1080p at 25 frames and 4 Mbit a second, with a sensor's noise. It starts with its only key frame. */
+function clip(encoder: string, seconds: number): Promise<Buffer> {
+  const filters = 'scale=1920:1080,format=yuv420p,loop=-1:1,noise=alls=6:allf=t';
+  const rate = '-b:v 4M -maxrate 4M -bufsize 4M';
+  const photo = readFileSync(packagePath('assets/trial/people.jpg'));
+  return ffmpeg(`-i in -vf ${filters} -r 25 -t ${seconds} ${encoder} ${rate} -g 1000 out.mp4`, photo);
+}
+
+/** Twenty cameras for ten minutes. */
+export async function measureCameras(): Promise<object> {
+  return measureAgent(await clip(H264, 2), 20, 600);
+}
+
+/** One minute each of the cameras that cost more. */
+export async function measureCameraKinds(): Promise<object> {
+  return {
+    h265: await measureAgent(await clip(H265, 2), 4, 60),
+    h264WithKeyFramesEvery10s: await measureAgent(await clip(H264, 10), 2, 60),
+  };
+}
+
+/** Every frame shows another crowd, so that each needs the model. */
+export async function measureCamerasPerCore(): Promise<object> {
+  const { default: sharp } = await import('sharp');
+  const frames: Buffer[] = [];
+  for (let take = 0; take <= 20; take++)
+    frames.push(
+      await sharp(await renderJpeg(drawFrame('gate', 60 + take, take)))
+        .resize(1280, 720)
+        .toBuffer(),
+    );
+  return withCamera({}, async (camera) => {
+    const seconds: number[] = [];
+    for (const frame of frames) {
+      const before = cpuSeconds(process.pid);
+      await camera.send(frame);
+      seconds.push(cpuSeconds(process.pid) - before);
+    }
+    requireEqual('model calls', await camera.modelCalls(), frames.length);
+    const cpuSecondsPerFrame = median(seconds.slice(1));
+    return { cpuSecondsPerFrame, camerasPerCore: EVERY_SECONDS / cpuSecondsPerFrame };
+  });
+}
+
+async function measureAgent(video: Buffer, count: number, seconds: number): Promise<object> {
+  await using cleanUp = new AsyncDisposableStack();
+  const url = await cleanUp.use(await RtspServer.start()).play('gate', video);
+  const fleet = cleanUp.adopt(await startFleet({ only: ['line-state'] }), (started) => started.stop());
+  const file = join(fleet.dataDir, 'benchmark-cameras.json');
+  const ids = Array.from({ length: count }, (_, index) => `camera-${index}`);
+  await writeFile(
+    file,
+    formatCameras(ids.map((id) => ({ id, url, areas: [id], every_seconds: EVERY_SECONDS }))),
+  );
+  const agent = spawnMatchday(['cameras', '--data-dir', fleet.dataDir, '--file', file]);
+  cleanUp.defer(() => stopChild(agent));
+  agent.stderr.resume();
+
+  const store = new FolderStore(join(fleet.dataDir, 'buckets'));
+  const sample = async () => {
+    const pids = family(agent.pid!);
+    const cameras = (await readAgents(store, 'matchday', Date.now()))[0]?.cameras ?? [];
+    requireEqual('cameras that are up', cameras.filter(({ state }) => state === 'up').length, count);
+    return {
+      pids,
+      cpuSeconds: sum(pids.map(cpuSeconds)),
+      memoryMb: Math.round(sum(pids.map(proportionalMb))),
+      sent: sum(cameras.map(({ sent }) => sent)),
+      dropped: sum(cameras.map(({ dropped }) => dropped)),
+    };
+  };
+  await sleep(SETTLE_SECONDS * 1000);
+  const samples = [await sample()];
+  while (samples.length <= MEMORY_SAMPLES)
+    samples.push(await sleep((seconds * 1000) / MEMORY_SAMPLES).then(sample));
+  const [first, last] = [samples[0]!, samples.at(-1)!];
+  // A process that had ended would have taken its CPU time with it.
+  requireEqual('processes', last.pids, first.pids);
+  const frames = (await store.list('gs://matchday/cameras/camera-')).map(({ sizeBytes }) => sizeBytes);
+  return {
+    cameras: count,
+    percentOfCorePerCamera: (100 * (last.cpuSeconds - first.cpuSeconds)) / seconds / count,
+    memoryMb: samples.map(({ memoryMb }) => memoryMb),
+    secondsBetweenFrames: (seconds * count) / (last.sent - first.sent),
+    dropped: last.dropped,
+    framesKept: frames.length,
+    frameKb: median(frames) / 1000,
+  };
+}
+
+const sum = (values: number[]): number => values.reduce((total, value) => total + value, 0);
+
+function family(pid: number): number[] {
+  const children = readFileSync(`/proc/${pid}/task/${pid}/children`, 'utf8').split(' ').filter(Boolean);
+  return [pid, ...children.flatMap((child) => family(Number(child)))];
+}
+
+/** Shared pages are divided among their users, so twenty FFmpegs count their libraries once. */
+function proportionalMb(pid: number): number {
+  return (Number(/Pss:\s+(\d+)/.exec(readFileSync(`/proc/${pid}/smaps_rollup`, 'utf8'))?.[1]) * 1024) / 1e6;
+}

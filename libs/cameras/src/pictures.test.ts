@@ -1,0 +1,106 @@
+import { readFileSync } from 'node:fs';
+import { Readable } from 'node:stream';
+import fc from 'fast-check';
+import sharp from 'sharp';
+import { expect, test } from 'vitest';
+import { packagePath } from '@matchday/core';
+import { examine, FreezeWatch } from './blindness.js';
+import { splitJpegs } from './jpeg.js';
+import { KeyFrames } from './key-frames.js';
+
+const PHOTO = readFileSync(packagePath('assets/trial/people.jpg'));
+const flat = (background: string, sigma = 0) =>
+  sharp({
+    create: {
+      width: 640,
+      height: 360,
+      channels: 3,
+      background,
+      ...(sigma && { noise: { type: 'gaussian', mean: 12, sigma } }),
+    },
+  });
+const svg = (body: string) =>
+  Buffer.from(`<svg xmlns="http://www.w3.org/2000/svg" width="640" height="360">${body}</svg>`);
+
+function withSegment(jpeg: Buffer, body: Buffer): Buffer {
+  const header = Buffer.from([0xff, 0xe1, (body.length + 2) >> 8, (body.length + 2) & 0xff]);
+  return Buffer.concat([jpeg.subarray(0, 2), header, body, jpeg.subarray(2)]);
+}
+
+test('JPEGs come whole out of a stream however it is cut, with a thumbnail inside or a broken one before', async () => {
+  const small = await sharp(PHOTO).resize(40).jpeg().toBuffer();
+  const jpegs = [small, withSegment(small, small), await sharp(small).jpeg({ progressive: true }).toBuffer()];
+  const between = Buffer.from('\r\n--frame\r\nContent-Length: 1\r\n\r\n');
+  const stream = Buffer.concat([small.subarray(0, -20), ...jpegs.flatMap((jpeg) => [between, jpeg])]);
+  await fc.assert(
+    fc.asyncProperty(fc.integer({ min: 1, max: 3000 }), async (size) => {
+      const chunks = Array.from({ length: Math.ceil(stream.length / size) }, (_, index) =>
+        stream.subarray(index * size, (index + 1) * size),
+      );
+      const found = await Array.fromAsync(splitJpegs(Readable.from(chunks)));
+      expect(found.map((jpeg) => jpeg.toString('hex'))).toEqual(jpegs.map((jpeg) => jpeg.toString('hex')));
+    }),
+    { seed: 1, numRuns: 30, examples: [[1], [2], [3]] },
+  );
+});
+
+const CLOCK = svg('<path d="M20 20h220" stroke="#fff" stroke-width="14" stroke-dasharray="3 5"/>');
+const SHADE = svg(
+  '<linearGradient id="g"><stop stop-color="#444"/><stop offset="1" stop-color="#aaa"/></linearGradient><rect width="640" height="360" fill="url(#g)"/>',
+);
+test.each([
+  ['black', flat('#000'), 'the picture is black'],
+  ["a dark sensor's noise", flat('#000', 8), 'the picture is black'],
+  ['black under a clock', flat('#000').composite([{ input: CLOCK }]), 'the picture is black'],
+  ["a recorder's blue", flat('#22f'), 'the picture is blank'],
+  ['a covered lens', sharp(SHADE), 'the picture is blank'],
+  ['a scene', sharp(PHOTO), undefined],
+  ['a scene at dusk', sharp(PHOTO).linear(0.15, 0), undefined],
+  ['a scene out of focus', sharp(PHOTO).blur(6), undefined],
+  ['a scene with nobody in it', sharp(packagePath('assets/trial/nobody.jpg')), undefined],
+])('%s', async (_, image, blind) => {
+  expect((await examine(await image.jpeg().toBuffer())).blind).toBe(blind);
+});
+
+test('a large PNG becomes a small JPEG, and a picture that is cut short is not counted', async () => {
+  const { jpeg } = await examine(
+    await sharp(PHOTO).resize(1600, 400).png({ compressionLevel: 0 }).toBuffer(),
+  );
+  expect(await sharp(jpeg).metadata()).toMatchObject({ format: 'jpeg', width: 1280, height: 320 });
+  await expect(examine(PHOTO.subarray(0, PHOTO.length / 2))).rejects.toThrow('no whole');
+});
+
+/** One letter a frame, 5 s apart. A capital is a repeat that the encoder made. */
+function frozenAt(frames: string, stepSeconds = 5): string {
+  const watch = new FreezeWatch();
+  const marks = [...frames].map((letter, index) => {
+    const pixels = Buffer.from([0xff, 0xd8, 0xff, 0xda, 0, 2, letter.toLowerCase().charCodeAt(0)]);
+    const picture = withSegment(pixels, Buffer.from(`taken at ${index}`));
+    return watch.isFrozen({ picture, isNewlyEncoded: letter >= 'a' }, index * stepSeconds * 1000) ? '*' : '.';
+  });
+  return marks.join('');
+}
+
+test.each([
+  ['a still scene with noise', 'abcdefghi', '.........', 5],
+  ['a camera that freezes and recovers', 'abcddddde', '......**.', 5],
+  ['a still scene between rare key frames', 'abcdDDDDe', '.........', 5],
+  ['a source that never showed noise', 'aaaabbbbb', '.........', 5],
+  ['the same after a quarter of an hour', 'aaaaa', '...**', 300],
+])('%s', (_, frames, expected, stepSeconds) => expect(frozenAt(frames, stepSeconds)).toBe(expected));
+
+test('key frames are too rare after one long gap, and enough again after many short ones', () => {
+  const keys = new KeyFrames(3);
+  keys.read('#tb 0: 1/1000');
+  const packet = (seconds: number, flags = '') => keys.read(`0, ${seconds * 1000}, 0, 40, 99, 0x1${flags}`);
+  packet(0);
+  packet(4, ', F=0x0');
+  expect(keys.areTooRare).toBe(false);
+  packet(5, ', F=0x0');
+  expect(keys.areTooRare).toBe(true);
+  for (let key = 1; key <= 10; key++) {
+    expect(keys.areEnough).toBe(false);
+    packet(5 + key);
+  }
+  expect([keys.areTooRare, keys.areEnough]).toEqual([false, true]);
+});
