@@ -48,6 +48,10 @@ function parsePlaces(bytes: Buffer, codePage?: string): Omit<Cast, 'memberIds'> 
     lots: [...lots.keys()],
     areas: [...areas.values()]
       .slice(0, MAX_CAMERAS)
-      .map(({ id, kind }) => ({ name: id, isEntrance: kind === 'entrance' })),
+      .map(({ id, kind, served_per_minute }) => ({
+        name: id,
+        isEntrance: kind === 'entrance',
+        servedPerMinute: served_per_minute,
+      })),
   };
 }

@@ -8,7 +8,7 @@ import type { Target } from '@matchday/target';
 import { note } from '@matchday/core';
 import { drawFrame, renderJpeg } from './frames.js';
 
-const PEOPLE_EACH_SECOND = [0, 1, 3, 5, 4, 2];
+const PEOPLE_EACH_SECOND = [0, 3, 24, 60, 45, 30];
 
 /** Puts a short film of a line in the bucket. The bucket itself then sends the message on `uploads`. */
 export async function uploadClip({ store, bucket }: Target, area: string): Promise<void> {
@@ -16,7 +16,7 @@ export async function uploadClip({ store, bucket }: Target, area: string): Promi
   const folder = await mkdtemp(join(tmpdir(), 'matchday-clip-'));
   try {
     for (const [second, people] of PEOPLE_EACH_SECOND.entries()) {
-      await writeFile(join(folder, `${second}.jpg`), await renderJpeg(drawFrame(area, people, 1)));
+      await writeFile(join(folder, `${second}.jpg`), await renderJpeg(drawFrame(area, people)));
     }
     const args = [
       '-loglevel',

@@ -27,9 +27,9 @@ export function demoMembers(): string {
   return `member_id|first_name|last_name|parking_benefits|tier\n${rows.join('\n')}\n`;
 }
 
-const GATE = { kind: 'entrance', served_per_minute: 6, busy_at: 3, alert_at: 7 };
-const STAND = { kind: 'concession', served_per_minute: 2, busy_at: 3, alert_at: 7 };
-const TOILETS = { kind: 'toilet', served_per_minute: 3, busy_at: 3, alert_at: 7 };
+const GATE = { kind: 'entrance', served_per_minute: 36, busy_at: 25, alert_at: 60 };
+const STAND = { kind: 'concession', served_per_minute: 12, busy_at: 12, alert_at: 30 };
+const TOILETS = { kind: 'toilet', served_per_minute: 12, busy_at: 12, alert_at: 30 };
 
 export function demoVenue(): string {
   const venue = {

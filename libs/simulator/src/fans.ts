@@ -2,11 +2,10 @@ import type { Actor, Cast, MatchEvent } from './moment.js';
 import type { Random } from './random.js';
 
 const MEMBER_SHARE = 0.7;
-const ON_FOOT_PER_CAR = 0.3;
 
-/** Fans park, walk to a gate and check in. Some come on foot, and some are not members. */
+/** Fans park. The members among them walk to a door of their own, which has no line, and check in. */
 export function fans({ memberIds, lots }: Cast, random: Random): Actor {
-  const walking = new Map<number, (string | null)[]>();
+  const walking = new Map<number, string[]>();
   let atHome: string[] = [];
 
   function nextMember(): string {
@@ -23,14 +22,13 @@ export function fans({ memberIds, lots }: Cast, random: Random): Actor {
     for (let cars = random.count(phase.carsPerSecond); cars > 0; cars--) {
       const member = isEarly ? nextMember() : nextFan();
       const atGate = second + (isEarly ? 1 : random.whole(2, 8));
-      walking.set(atGate, [...(walking.get(atGate) ?? []), member]);
+      if (member) walking.set(atGate, [...(walking.get(atGate) ?? []), member]);
       events.push({
         topic: 'parking',
         record: { transaction_id: newId(), member_id: member, entry_time: time, lot: random.pick(lots) },
       });
     }
-    const onFoot = Array.from({ length: random.count(phase.carsPerSecond * ON_FOOT_PER_CAR) }, nextFan);
-    for (const member of [...(walking.get(second) ?? []), ...onFoot]) {
+    for (const member of walking.get(second) ?? []) {
       events.push({
         topic: 'checkin',
         record: { transaction_id: newId(), member_id: member, check_in_time: time },

@@ -1,72 +1,82 @@
-// Draws what a camera would see. The figures are flat, but have the limbs and size that a detector needs.
+// Draws what a camera above a gate would see: a line that fills the forecourt from the turnstiles outwards.
+import { drawFan, TEAM_COLOURS } from './figure.js';
 import { Random } from './random.js';
 
-export const MAX_PEOPLE_IN_FRAME = 9;
-const WIDTH = 640;
-const HEIGHT = 360;
-
-const SKINS = ['#f1c9a5', '#e0ac80', '#c68a5c', '#98603a', '#6b4226'];
-const HAIRS = ['#1c1613', '#3d2817', '#6b4423', '#b58b4c', '#77716c'];
-const SHIRTS = ['#c62828', '#1565c0', '#f9a825', '#2e7d32', '#6a1b9a', '#ef6c00', '#00838f'];
-const TROUSERS = ['#1f2f4d', '#26262b', '#39506e', '#4e4133'];
-const WALLS = ['#d9dde2', '#e4dccd', '#d3ddd6', '#dad6e0'];
+export const MAX_PEOPLE_IN_FRAME = 120;
+const [WIDTH, HEIGHT] = [960, 540];
+/** Where the ground's lines meet, above the picture. A thing's size goes with its distance below this. */
+const HORIZON_Y = -330;
+const FRONT_Y = 500;
+const FRONT_SCALE = 0.62;
+const WALL_Y = 92;
+const PAVINGS = ['#a9a7a1', '#b0a99c', '#a2a6a6', '#aba5a3'];
 
 /** An SVG of `people` in line. The same arguments always give the same picture. */
-export function drawFrame(area: string, people: number, take: number): string {
+export function drawFrame(area: string, people: number, take = 0): string {
   const random = new Random('frame', area, people, take);
-  const step = Math.min(96, (WIDTH - 30) / Math.max(people, 1));
-  const left = random.between(15, WIDTH - 15 - step * people) + step / 2;
-  const figures = Array.from({ length: people }, (_, place) =>
-    drawPerson(random, left + place * step + random.between(-3, 3), random.between(318, 346)),
-  );
-  return `<svg xmlns="http://www.w3.org/2000/svg" width="${WIDTH}" height="${HEIGHT}">${drawConcourse(area)}${figures.join('')}</svg>`;
+  const fans = standingPlaces(new Random('places', area, take))
+    .slice(0, people)
+    .sort((a, b) => a.y - b.y)
+    .map(({ x, y }) => {
+      const scale = FRONT_SCALE * sizeAt(y) * random.between(0.92, 1.06);
+      const pose = `translate(${x.toFixed(1)} ${y.toFixed(1)}) scale(${scale.toFixed(3)}) rotate(${random.whole(-3, 3)})`;
+      return `<g transform="${pose}">${drawFan(random)}</g>`;
+    });
+  return `<svg xmlns="http://www.w3.org/2000/svg" width="${WIDTH}" height="${HEIGHT}">
+    <linearGradient id="shade"><stop stop-color="#fff" stop-opacity="0.15"/><stop offset="1" stop-opacity="0.35"/></linearGradient>
+    ${drawForecourt(area)}
+    <g stroke-linecap="round" stroke-linejoin="round">${fans.join('')}</g>
+    ${drawTurnstiles()}</svg>`;
 }
 
 export async function renderJpeg(svg: string): Promise<Buffer> {
   const { default: sharp } = await import('sharp');
-  return sharp(Buffer.from(svg)).jpeg({ quality: 82 }).toBuffer();
+  // A lens softens every edge.
+  return sharp(Buffer.from(svg)).blur(0.7).jpeg({ quality: 80 }).toBuffer();
 }
 
-function drawConcourse(area: string): string {
-  const random = new Random('concourse', area);
-  const hatches = [40, 240, 440].map(
-    (x) =>
-      `<rect x="${x}" y="70" width="160" height="110" fill="#f4f6f8" stroke="#aab1b8" stroke-width="4"/>`,
+const sizeAt = (y: number): number => (y - HORIZON_Y) / (FRONT_Y - HORIZON_Y);
+
+/** In the order that they are taken: those nearest the middle of the turnstiles first. */
+function standingPlaces(random: Random): { x: number; y: number }[] {
+  const places = [];
+  for (let row = 0, y = FRONT_Y; y > WALL_Y + 25; row++, y -= 50 * sizeAt(y)) {
+    const step = 72 * sizeAt(y);
+    for (let x = 40 + ((row % 2) * step) / 2; x < WIDTH - 35; x += step) {
+      const distance = Math.hypot((x - WIDTH / 2) / step / 1.5, row) + random.between(0, 1.5);
+      places.push({
+        x: x + step * random.between(-0.25, 0.25),
+        y: y + step * random.between(-0.2, 0.2),
+        distance,
+      });
+    }
+  }
+  return places.sort((a, b) => a.distance - b.distance);
+}
+
+function drawForecourt(area: string): string {
+  const random = new Random('forecourt', area);
+  let joints = '';
+  for (let y = HEIGHT; y > WALL_Y; y -= 70 * sizeAt(y) ** 2) joints += `M0 ${y.toFixed(1)}H${WIDTH}`;
+  for (let offset = -1000; offset <= 1000; offset += 125)
+    joints += `M${WIDTH / 2 + offset * sizeAt(WALL_Y)} ${WALL_Y}L${WIDTH / 2 + offset * sizeAt(HEIGHT)} ${HEIGHT}`;
+  const colour = random.pick(TEAM_COLOURS);
+  const hoardings = [0, 1, 2, 3].map(
+    (index) =>
+      `<rect x="${18 + index * 236}" y="26" width="216" height="44" fill="${index % 2 ? '#e6e4de' : colour}"/>`,
   );
   return `
-    <rect width="${WIDTH}" height="${HEIGHT}" fill="${random.pick(WALLS)}"/>
-    <rect y="18" width="${WIDTH}" height="26" fill="${random.pick(SHIRTS)}"/>
-    ${hatches.join('')}
-    <rect y="250" width="${WIDTH}" height="110" fill="#b4b1aa"/>
-    <path d="M0 250H${WIDTH}M0 296H${WIDTH}" stroke="#9d9a93" stroke-width="2"/>`;
+    <rect width="${WIDTH}" height="${HEIGHT}" fill="${random.pick(PAVINGS)}"/>
+    <path d="${joints}" stroke="#000" stroke-opacity="0.09" stroke-width="1.5"/>
+    <rect width="${WIDTH}" height="${WALL_Y}" fill="#6d7178"/>
+    <rect y="${WALL_Y}" width="${WIDTH}" height="10" opacity="0.15"/>
+    ${hoardings.join('')}`;
 }
 
-/** Drawn upwards from the feet, 200 units tall. */
-function drawPerson(random: Random, x: number, groundY: number): string {
-  const [skin, hair, shirt, trousers] = [SKINS, HAIRS, SHIRTS, TROUSERS].map((colours) =>
-    random.pick(colours),
-  );
-  const limb = (path: string, colour: string | undefined, width: number): string =>
-    `<path d="${path}" fill="none" stroke="${colour}" stroke-width="${width}" stroke-linecap="round" stroke-linejoin="round"/>`;
-  const sides = [-1, 1].map((side) => {
-    const foot = side * random.whole(8, 15);
-    const elbow = side * random.whole(23, 26);
-    const hand = side * random.whole(20, 27);
-    return [
-      limb(`M${side * 8} -96L${side * 10} -50L${foot} -9`, trousers, 15),
-      limb(`M${foot} -4h${side * 6}`, '#17171a', 8),
-      limb(`M${elbow} -130L${hand} -96`, skin, 8),
-      limb(`M${side * 17} -159L${elbow} -130`, shirt, 11),
-    ].join('');
+function drawTurnstiles(): string {
+  const posts = Array.from({ length: 8 }, (_, index) => {
+    const x = 46 + index * 120;
+    return `<path d="M${x + 28} 526h62" stroke="#d5d8db" stroke-width="4"/><rect x="${x}" y="506" width="28" height="40" rx="4" fill="#565c64"/><rect x="${x + 7}" y="511" width="14" height="6" fill="#57b86b"/>`;
   });
-  return `
-    <g transform="translate(${x.toFixed(1)} ${groundY.toFixed(1)}) scale(${random.between(0.92, 1.08).toFixed(2)})">
-      <ellipse rx="26" ry="4" opacity="0.15"/>
-      ${sides.join('')}
-      ${limb('M0 -174v12', skin, 9)}
-      <path d="M-19 -163Q0 -169 19 -163L16 -96H-16Z" fill="${shirt}"/>
-      <ellipse cy="-184" rx="11" ry="14" fill="${skin}"/>
-      <path d="M-12 -183Q-14 -201 0 -201T12 -183Q8 -193 0 -192T-12 -183Z" fill="${hair}"/>
-      <path d="M-5 -185h2M3 -185h2M-3 -177h6" stroke="#2b1d16" stroke-width="1.6"/>
-    </g>`;
+  return posts.join('');
 }

@@ -13,12 +13,22 @@ export interface Moment {
 export interface Frame {
   area: string;
   people: number;
-  take: number;
+}
+
+/** What only the simulator knows of a fan who is scanned at a gate. */
+export interface TrueWait {
+  seconds: number;
+  /** The gate's real rate, which the venue file only guesses at. */
+  servedPerMinute: number;
 }
 
 /** A camera's event holds what it saw; the player draws that and sends its address. */
 export type MatchEvent =
-  | { topic: Exclude<InputTopic, 'line' | 'images' | 'uploads'>; record: Record<string, unknown> }
+  | {
+      topic: Exclude<InputTopic, 'line' | 'images' | 'uploads'>;
+      record: Record<string, unknown>;
+      wait?: TrueWait;
+    }
   | { topic: 'line' | 'images'; frame: Frame };
 
 /** A part of the match day, asked once for each second in turn. */
@@ -28,5 +38,5 @@ export type Actor = (moment: Moment) => MatchEvent[];
 export interface Cast {
   memberIds: string[];
   lots: string[];
-  areas: { name: string; isEntrance: boolean }[];
+  areas: { name: string; isEntrance: boolean; servedPerMinute: number }[];
 }

@@ -40,8 +40,8 @@ export async function play(target: Target, cast: Cast, options: PlayOptions): Pr
   const stored = new Set<string>();
 
   /** A picture is named by its content and stored once, so the bucket stops growing and no name changes meaning. */
-  async function frameUri({ area, people, take }: Frame): Promise<string> {
-    const svg = drawFrame(area, people, take);
+  async function frameUri({ area, people }: Frame): Promise<string> {
+    const svg = drawFrame(area, people);
     const uri = `gs://${target.bucket}/demo/frames/${hash('sha256', svg).slice(0, 20)}.jpg`;
     if (!stored.has(uri) && !(await target.store.stat(uri))) {
       await target.store.write(uri, await renderJpeg(svg), { contentType: 'image/jpeg' });
@@ -70,7 +70,7 @@ export async function play(target: Target, cast: Cast, options: PlayOptions): Pr
       ({ topic }) => topics.includes(topic) && (topic !== 'line' || second % frameStep === 0),
     );
     const messages = await Promise.all(events.map(toMessage));
-    const sent = messages.map(({ topic }) => topic);
+    const sent: TopicName[] = events.map(({ topic }) => topic);
     await target.publish(messages);
     if (topics.includes('uploads') && second % MATCH_DAY_SECONDS === CLIP_SECOND) {
       await uploadClip(target, cast.areas[0]!.name);

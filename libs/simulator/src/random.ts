@@ -31,6 +31,11 @@ export class Random {
     return items[this.whole(0, items.length - 1)]!;
   }
 
+  /** The time until the next of events that come independently, `mean` apart. */
+  gap(mean: number): number {
+    return -mean * Math.log(1 - this.next());
+  }
+
   /** A whole number whose mean is `mean`. */
   count(mean: number): number {
     return Math.floor(mean) + Number(this.chance(mean % 1));

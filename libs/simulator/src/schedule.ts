@@ -4,8 +4,8 @@ export interface Phase {
   seconds: number;
   carsPerSecond: number;
   ridersPerSecond: number;
-  /** How full each kind of line tends to be, from 0 to 1. */
-  crowding: { entrance: number; other: number };
+  /** How fast fans join each kind of line, as a share of the rate that it is meant to serve. */
+  demand: { entrance: number; other: number };
 }
 
 const PHASES: Phase[] = [
@@ -14,42 +14,42 @@ const PHASES: Phase[] = [
     seconds: 60,
     carsPerSecond: 1,
     ridersPerSecond: 0.1,
-    crowding: { entrance: 0.45, other: 0.15 },
+    demand: { entrance: 1.1, other: 0.8 },
   },
   {
     title: 'The rush before kick-off',
     seconds: 120,
     carsPerSecond: 2,
     ridersPerSecond: 0.05,
-    crowding: { entrance: 0.85, other: 0.4 },
+    demand: { entrance: 1.5, other: 1.1 },
   },
   {
     title: 'First half',
     seconds: 90,
     carsPerSecond: 0.3,
     ridersPerSecond: 0.05,
-    crowding: { entrance: 0.05, other: 0.1 },
+    demand: { entrance: 0.2, other: 0.4 },
   },
   {
     title: 'Half-time',
     seconds: 90,
     carsPerSecond: 0.1,
     ridersPerSecond: 0.05,
-    crowding: { entrance: 0, other: 0.9 },
+    demand: { entrance: 0.05, other: 2.8 },
   },
   {
     title: 'Second half',
     seconds: 90,
     carsPerSecond: 0.1,
     ridersPerSecond: 0.15,
-    crowding: { entrance: 0, other: 0.15 },
+    demand: { entrance: 0.02, other: 0.2 },
   },
   {
     title: 'Full time',
     seconds: 150,
     carsPerSecond: 0.05,
     ridersPerSecond: 0.7,
-    crowding: { entrance: 0.1, other: 0.35 },
+    demand: { entrance: 0, other: 0.4 },
   },
 ];
 

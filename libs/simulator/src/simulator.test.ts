@@ -1,7 +1,7 @@
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { expect, onTestFinished, test, vi } from 'vitest';
+import { expect, onTestFinished, test } from 'vitest';
 import { INPUT_TOPICS } from '@matchday/contracts';
 import { Clock, readSettings } from '@matchday/core';
 import type { Outgoing } from '@matchday/pubsub';
@@ -10,12 +10,9 @@ import { faultOf } from '../../../apps/cli/src/input/records-file.js';
 import { targetSettings, type Target } from '@matchday/target';
 import { prepareCast } from './cast.js';
 import { MAX_PEOPLE_IN_FRAME } from './frames.js';
-import { TAKES } from './lines.js';
 import { matchDay } from './match-day.js';
 import { play, playableTopics, type PlayOptions } from './play.js';
 import { MATCH_DAY_SECONDS, phaseAt } from './schedule.js';
-
-vi.mock('../terminal.js', () => ({ note() {} }));
 
 class InstantClock extends Clock {
   private timeMs = 1_780_000_000_000;
@@ -87,7 +84,7 @@ test('ten match days draw on a fixed set of pictures', async () => {
   const frames = (await eventsOf(1, 10 * MATCH_DAY_SECONDS)).flatMap(({ frame }) =>
     frame ? JSON.stringify(frame) : [],
   );
-  expect(new Set(frames).size).toBeLessThanOrEqual(8 * (MAX_PEOPLE_IN_FRAME + 1) * TAKES);
+  expect(new Set(frames).size).toBeLessThanOrEqual(8 * (MAX_PEOPLE_IN_FRAME + 1));
 });
 
 test.each([1, 2, 3])('seed %i plays a believable day', async (seed) => {
@@ -102,10 +99,10 @@ test.each([1, 2, 3])('seed %i plays a believable day', async (seed) => {
     during('The gates open', 'checkin').find(({ record }) => record.member_id === parked.record.member_id)
       .second,
   ).toBe(1);
-  expect(longestLine('The rush before kick-off', /gate/)).toBeGreaterThan(
-    longestLine('Half-time', /gate/) + 2,
-  );
-  expect(longestLine('Half-time', /grill|bar/)).toBeGreaterThanOrEqual(5);
+  expect(longestLine('The gates open', /gate/)).toBeGreaterThanOrEqual(24);
+  expect(longestLine('The rush before kick-off', /gate/)).toBeGreaterThanOrEqual(60);
+  expect(longestLine('Full time', /gate/)).toBeLessThan(12);
+  expect(longestLine('Half-time', /grill|bar/)).toBeGreaterThanOrEqual(24);
   expect(during('Full time', 'user-position').length).toBeGreaterThan(
     5 * during('First half', 'user-position').length,
   );
@@ -116,6 +113,20 @@ test.each([1, 2, 3])('seed %i plays a believable day', async (seed) => {
   const spikes = readings.filter((reading) => reading.value > 1.3 * first(reading).value);
   expect(spikes.length).toBeGreaterThanOrEqual(4);
   expect(spikes.length).toBeLessThanOrEqual(8);
+});
+
+test('a fan is scanned once all who were in the line before are, and most such fans are no members', async () => {
+  const events = await eventsOf(1);
+  const scans = events.filter(({ topic, record }) => topic === 'checkin' && record.area === 'gate-north');
+  expect(scans.filter(({ record }) => record.member_id === null).length).toBeGreaterThan(scans.length / 2);
+  const joined = scans.map(({ second, wait }) => second - wait.seconds);
+  expect(joined).toEqual(joined.toSorted((a, b) => a - b));
+  const frames = events.filter(({ topic, frame }) => topic === 'line' && frame.area === 'gate-north');
+  expect(frames.map(({ frame }) => frame.people)).toEqual(
+    frames.map(
+      ({ second }) => scans.filter((scan, index) => joined[index]! <= second && second < scan.second).length,
+    ),
+  );
 });
 
 test("a user's own files are used and never overwritten, not even a broken one", async () => {

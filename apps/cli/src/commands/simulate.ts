@@ -2,8 +2,8 @@ import type { Command } from 'commander';
 import { INPUT_TOPICS, type InputTopic } from '@matchday/contracts';
 import { listOf, positiveNumber, wholeNumber } from '../arguments.js';
 import { MATCH_DAY_SECONDS, phaseAt, play, playableTopics, prepareCast } from '@matchday/simulator';
-import { formatTable, note, plural, stopSignal, withProgress } from '@matchday/core';
-import { usingTarget, withTargetOptions, type Target, type TargetOptions } from '@matchday/target';
+import { formatTable, note, plural, stopSignal, UserError, withProgress } from '@matchday/core';
+import { DataDir, usingTarget, withTargetOptions, type Target, type TargetOptions } from '@matchday/target';
 
 interface Options extends TargetOptions {
   seed: number;
@@ -27,6 +27,11 @@ export function define(command: Command): void {
     .option('--video', 'also upload a short video, which needs FFmpeg')
     .action(() => {
       const options = command.optsWithGlobals<Options>();
+      const dataDir = new DataDir(options.dataDir);
+      if (dataDir.isRealVenue)
+        throw new UserError(
+          `${dataDir.root} holds a real venue, and made-up fans would mix with its own. Start a demo on another --data-dir, and simulate there.`,
+        );
       return usingTarget(options, (target) => simulate(target, options));
     });
 }

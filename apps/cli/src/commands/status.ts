@@ -1,6 +1,5 @@
 import { InvalidArgumentError, type Command } from 'commander';
 import { readAgents, type AgentStatus } from '@matchday/cameras';
-import { SERVICE_NAMES } from '@matchday/contracts';
 import {
   codeOf,
   formatTable,
@@ -13,7 +12,7 @@ import {
   withProgress,
 } from '@matchday/core';
 import type { WatchedFileStatus } from '@matchday/storage';
-import { oneOf } from '../arguments.js';
+import { chosenFrom } from '../arguments.js';
 import { credentialsFor } from '@matchday/deploy';
 import {
   GoogleBus,
@@ -68,11 +67,17 @@ function addUrl(text: string, earlier: Urls = {}): Urls {
   const [, name, url] = /^([^=]+)=(https?:\/\/.+?)\/?$/.exec(text) ?? [];
   if (!name)
     throw new InvalidArgumentError('It takes a service and its address, such as join=http://127.0.0.1:8081.');
-  return { ...earlier, [oneOf(SERVICE_NAMES)(name)]: url };
+  return { ...earlier, [name]: url };
 }
 
 async function status(target: Target, options: Options): Promise<void> {
-  const urls = Object.entries({ ...(target.fleet?.services ?? (await pushedTo(target))), ...options.url });
+  const named = Object.entries(options.url ?? {}).map(
+    ([name, url]) => [chosenFrom(target.registry.serviceNames, [name])[0]!, url] as const,
+  );
+  const urls = Object.entries({
+    ...(target.fleet?.services ?? (await pushedTo(target))),
+    ...Object.fromEntries(named),
+  });
   if (urls.length === 0)
     throw new UserError('No subscription there pushes to a Matchday service. Name one with --url.');
   const reports = await withProgress(
@@ -153,10 +158,10 @@ function printAgentFaults({ agent, quiet, stopped, reported_at, file_error }: Ag
   if (file_error) tell(`cannot use its cameras file: ${file_error}`);
 }
 
-function printWaiting({ topicIds }: Target, waiting: Map<string, number>): void {
+function printWaiting({ topicIds, registry }: Target, waiting: Map<string, number>): void {
   const total = (subscriptions: { id: string }[]): number =>
     subscriptions.reduce((sum, { id }) => sum + (waiting.get(id) ?? 0), 0);
-  const backlogs = [...Map.groupBy(pushSubscriptions(topicIds), ({ service }) => service)]
+  const backlogs = [...Map.groupBy(pushSubscriptions(topicIds, registry), ({ service }) => service)]
     .filter(([, subscriptions]) => total(subscriptions) > 0)
     .map(([service, subscriptions]) => `${total(subscriptions)} for ${service}`);
   if (backlogs.length > 0) console.log(`\nMessages waiting: ${backlogs.join(', ')}.`);
@@ -165,10 +170,13 @@ function printWaiting({ topicIds }: Target, waiting: Map<string, number>): void 
 }
 
 /** A service's address is in its push subscriptions. */
-async function pushedTo({ bus, topicIds }: Target): Promise<Urls> {
+async function pushedTo({ bus, topicIds, registry }: Target): Promise<Urls> {
   if (!(bus instanceof GoogleBus)) return {};
   const urls: Urls = {};
-  for (const [service, [first]] of Map.groupBy(pushSubscriptions(topicIds), (each) => each.service)) {
+  for (const [service, [first]] of Map.groupBy(
+    pushSubscriptions(topicIds, registry),
+    (each) => each.service,
+  )) {
     const [metadata] = await bus.client
       .subscription(first!.id)
       .getMetadata()
