@@ -1,5 +1,5 @@
 // The checks that hold for every service: one content for each id, and every record accounted for.
-import { TOPICS, topicsWrittenBy, type Message, type OutputTopic } from '@matchday/contracts';
+import { isTopicName, TOPICS, topicsWrittenBy, type Message, type OutputTopic } from '@matchday/contracts';
 import { differences, tagOf, type Problem } from '../harness/compare.js';
 import type { Courier } from '../harness/courier.js';
 import type { Instances, Published } from '../harness/instances.js';
@@ -24,9 +24,9 @@ export async function audit(
   const result: Audit = { problems: [], outputs: 0, repeatedOutputs: 0 };
   const outputs = new Map<string, unknown[]>();
   const problems: Problem[][] = [];
-  for (const topic of topicsWrittenBy(lane.service).filter((name) => TOPICS[name].kind === 'output')) {
+  for (const topic of outputTopics(lane)) {
     const published = await instances.published(topic, brokerUrl);
-    const distinct = distinctOutputs(topic as OutputTopic, published);
+    const distinct = distinctOutputs(topic, published);
     outputs.set(topic, distinct.outputs);
     result.outputs += distinct.outputs.length;
     result.repeatedOutputs += published.length - distinct.outputs.length;
@@ -41,6 +41,7 @@ export async function audit(
     status,
     trips: courier.trips,
     outputs: <T extends OutputTopic>(topic: T) => outputs.get(topic) as Message<T>[],
+    pipelineOutputs: <T>(topic: string) => outputs.get(topic) as T[],
     get: (path) => instances.get(path),
   };
   problems.push(accountFor(lane, ending), await lane.check(ending));
@@ -50,8 +51,13 @@ export async function audit(
   return result;
 }
 
+function outputTopics({ service }: Lane): string[] {
+  if (typeof service === 'object') return [...service.writes, 'rejected'];
+  return topicsWrittenBy(service).filter((name) => TOPICS[name].kind === 'output');
+}
+
 export function distinctOutputs(
-  topic: OutputTopic,
+  topic: string,
   published: Published[],
 ): { outputs: unknown[]; problems: Problem[] } {
   const problems: Problem[] = [];
@@ -62,7 +68,7 @@ export function distinctOutputs(
       const output = JSON.parse(contents[0]!) as { id: string };
       if (contents.length > 1)
         problems.push({ kind: 'conflicting', subject: topic, detail: contents.join(' and ') });
-      if (output.id !== id || !TOPICS[topic].schema.safeParse(output).success) {
+      if (output.id !== id || (isTopicName(topic) && !TOPICS[topic].schema.safeParse(output).success)) {
         problems.push({
           kind: 'wrong',
           subject: topic,

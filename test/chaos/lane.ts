@@ -3,12 +3,14 @@ import type { Environment } from '@matchday/core';
 import type { StateStatus } from '@matchday/state';
 import type { Problem } from '../harness/compare.js';
 import type { Trip } from '../harness/courier.js';
+import type { UserPipeline } from '../harness/instances.js';
 import type { Planned } from '../harness/streams.js';
 
 /** What a lane has to show when the run is over. */
 export interface Ending {
   /** One for each id. */
   outputs<T extends OutputTopic>(topic: T): Message<T>[];
+  pipelineOutputs<T>(topic: string): T[];
   status: StateStatus;
   /** By message id. */
   trips: ReadonlyMap<string, Trip>;
@@ -18,7 +20,7 @@ export interface Ending {
 /** A service in one configuration, its input, and the batch calculation that knows what must come of it. */
 export interface Lane {
   name: string;
-  service: ServiceName;
+  service: ServiceName | UserPipeline;
   env?: Environment;
   files?: Record<string, string>;
   messages: Planned[];

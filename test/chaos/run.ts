@@ -12,6 +12,7 @@ import { joinLane } from './lanes/join.js';
 import { lineStateLane } from './lanes/line-state.js';
 import { ridesLane } from './lanes/rides.js';
 import { sensorsLane } from './lanes/sensors.js';
+import { shopLane } from './lanes/shop.js';
 import { startRig, type Rig } from './rig.js';
 
 const PUSHES_IN_FLIGHT = 24;
@@ -25,6 +26,7 @@ const LANES = {
   'line-state': lineStateLane,
   rides: ridesLane,
   sensors: sensorsLane,
+  shop: shopLane,
 } satisfies Record<string, (shape: StreamShape) => Lane>;
 export type LaneName = keyof typeof LANES;
 export const LANE_NAMES = Object.keys(LANES) as LaneName[];

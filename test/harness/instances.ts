@@ -2,7 +2,7 @@ import type { ChildProcess } from 'node:child_process';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Redis } from 'ioredis';
-import { TOPIC_NAMES, topicSetting, type ServiceName, type TopicName } from '@matchday/contracts';
+import { TOPIC_NAMES, topicSetting, type ServiceName } from '@matchday/contracts';
 import { allFinished, packagePath, type Environment } from '@matchday/core';
 import { hasExited, onOutputLine, spawnTethered, stopChild, waitForOutput } from '@matchday/programs';
 import { streamKey } from '@matchday/pubsub';
@@ -12,10 +12,15 @@ import { FolderStore } from '@matchday/storage';
 /** This only ends a run that has hung. */
 export const PATIENCE_MS = 120_000;
 
+export interface UserPipeline {
+  file: string;
+  writes: readonly string[];
+}
+
 export interface InstancesOptions {
   /** Names their keys, topics and bucket folder, so that several sets can share a Redis. */
   name: string;
-  service: ServiceName;
+  service: ServiceName | UserPipeline;
   count?: number;
   /** REDIS_URL at least. */
   env: Environment;
@@ -41,7 +46,10 @@ export class Instances {
   private lastLogs: string[] = [];
 
   constructor(private readonly options: InstancesOptions) {
-    const topics = TOPIC_NAMES.map((topic) => [topicSetting(topic), this.topicId(topic)] as const);
+    const pipeline = typeof options.service === 'object' ? options.service : undefined;
+    const topics = [...TOPIC_NAMES, ...(pipeline?.writes ?? [])].map(
+      (topic) => [topicSetting(topic), this.topicId(topic)] as const,
+    );
     // Nothing of the caller's own settings is passed on: they could point at a real deployment.
     this.env = {
       PATH: process.env.PATH,
@@ -51,6 +59,7 @@ export class Instances {
       TRANSPORT: 'redis',
       REDIS_PREFIX: options.name,
       BUCKETS_DIR: join(options.dir, options.name),
+      PIPELINE_FILE: pipeline?.file,
       ...Object.fromEntries(topics),
       ...options.env,
     };
@@ -65,10 +74,11 @@ export class Instances {
 
   async startOne(index: number): Promise<void> {
     const { service, buildDir = packagePath('dist') } = this.options;
-    const child = spawnTethered({ path: process.execPath, env: this.env }, [join(buildDir, `${service}.js`)]);
+    const app = typeof service === 'object' ? 'pipeline' : service;
+    const child = spawnTethered({ path: process.execPath, env: this.env }, [join(buildDir, `${app}.js`)]);
     this.children[index] = child;
     onOutputLine(child, (line) => (this.lastLogs = [...this.lastLogs.slice(-19), line]));
-    const listening = await waitForOutput(child, /"message":"Listening"/, service);
+    const listening = await waitForOutput(child, /"message":"Listening"/, app);
     this.urls[index] = (JSON.parse(listening) as { url: string }).url;
   }
 
@@ -91,7 +101,7 @@ export class Instances {
     }
   }
 
-  topicId(topic: TopicName): string {
+  topicId(topic: string): string {
     return `${this.options.name}-${topic}`;
   }
 
@@ -119,7 +129,7 @@ export class Instances {
   }
 
   /** All that they have published on a topic, repeats included. */
-  async published(topic: TopicName, busUrl = this.env.REDIS_URL!): Promise<Published[]> {
+  async published(topic: string, busUrl = this.env.REDIS_URL!): Promise<Published[]> {
     const redis = new Redis(busUrl);
     try {
       const entries = await redis.xrange(streamKey(this.topicId(topic)), '-', '+');

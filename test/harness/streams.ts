@@ -1,5 +1,5 @@
 // Seeded input for the comparison with Beam and for the chaos run.
-import type { Member, TopicName } from '@matchday/contracts';
+import type { Member } from '@matchday/contracts';
 import type { Random } from './random.js';
 
 export const WINDOW_MS = 30_000;
@@ -13,7 +13,7 @@ export interface Tagged {
 
 /** One Pub/Sub message. */
 export interface Planned<R extends Tagged = Tagged> {
-  topic: TopicName;
+  topic: string;
   id: string;
   publishTimeMs: number;
   records: R[];
@@ -39,8 +39,8 @@ export function pastHourMs(): number {
 /** Messages in time order. A third lie on a window's edge, or a millisecond to either side. */
 export function planMessages<R extends Tagged>(
   { name, random, startMs, windows, records: wanted, maxPerMessage }: StreamShape,
-  topics: readonly TopicName[],
-  recordOf: (tag: string, topic: TopicName, publishTimeMs: number) => R,
+  topics: readonly string[],
+  recordOf: (tag: string, topic: string, publishTimeMs: number) => R,
 ): Planned<R>[] {
   const messages: Planned<R>[] = [];
   for (let made = 0; made < wanted;) {

@@ -17,7 +17,11 @@ import { freePortRange, onOutputLine, stopChild, waitForOutput } from '@matchday
 import { DataDir, Target } from '@matchday/target';
 
 export interface FleetOptions {
-  only?: ServiceName[];
+  only?: string[];
+  /** Files for `--pipeline`. */
+  pipelines?: string[];
+  /** The script of another build's command. */
+  cli?: string;
   /** Off by default. */
   demo?: boolean;
   emulator?: boolean;
@@ -59,6 +63,7 @@ export function spawnMatchday(
   args: string[],
   env: Record<string, string> = {},
   cwd = tmpdir(),
+  cli = packagePath('bin/matchday.js'),
 ): ChildProcessWithoutNullStreams {
   const inherited = Object.entries(process.env).filter(
     ([name]) =>
@@ -66,7 +71,7 @@ export function spawnMatchday(
         name,
       ),
   );
-  return spawn(process.execPath, [packagePath('bin/matchday.js'), ...args], {
+  return spawn(process.execPath, [cli, ...args], {
     cwd,
     env: { ...Object.fromEntries(inherited), ...env },
     stdio: ['pipe', 'pipe', 'pipe', 'ipc'],
@@ -89,7 +94,8 @@ export async function runMatchday(
 /** The real `matchday start`, on free ports and a temporary folder. It needs `npm run build` to have run. */
 export async function startFleet(options: FleetOptions = {}): Promise<TestFleet> {
   const dataDir = options.dataDir ?? (await mkdtemp(join(tmpdir(), 'matchday-fleet-')));
-  const port = options.port ?? (await freePortRange(SERVICE_NAMES.length));
+  const { pipelines = [] } = options;
+  const port = options.port ?? (await freePortRange(SERVICE_NAMES.length + pipelines.length));
   async function writeObject(uri: string, data: string | Buffer): Promise<void> {
     const file = join(dataDir, 'buckets', uri.replace('gs://', ''));
     await mkdir(dirname(file), { recursive: true });
@@ -101,11 +107,14 @@ export async function startFleet(options: FleetOptions = {}): Promise<TestFleet>
     ...(options.demo ? [] : ['--no-demo']),
     ...(options.emulator ? ['--emulator'] : []),
     ...(options.only ? ['--only', options.only.join(',')] : []),
+    ...pipelines.flatMap((file) => ['--pipeline', file]),
     ...(options.args ?? []),
   ];
   const child = spawnMatchday(
     ['start', '--data-dir', dataDir, '--port', String(port), ...flags],
     options.env,
+    undefined,
+    options.cli,
   );
   let log = '';
   onOutputLine(child, (line) => (log += `${line}\n`));

@@ -42,7 +42,10 @@ async function forgetMessages(
   if (dataDir.lastFleet()?.pids.Redis) await bus.compact();
 }
 
-async function forgetLargeRejections({ store, bucket }: Target, beforeMs: number): Promise<void> {
+export async function forgetLargeRejections(
+  { store, bucket }: Pick<Target, 'store' | 'bucket'>,
+  beforeMs: number,
+): Promise<void> {
   for (const { uri, updatedMs } of await store.list(`gs://${bucket}/rejected/`)) {
     if (updatedMs < beforeMs) await store.delete(uri);
   }

@@ -141,6 +141,8 @@ export class StreamsBus implements Bus {
 
   /** Has Redis write its file afresh, without what has been deleted. */
   async compact(): Promise<void> {
+    // As a snapshot, a stream's node would be written with its deleted entries.
+    await this.redis.config('SET', 'aof-use-rdb-preamble', 'no');
     await this.redis.bgrewriteaof();
   }
 

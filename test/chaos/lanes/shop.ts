@@ -1,0 +1,16 @@
+import { checkShop } from '../../harness/shop-oracle.js';
+import { SHOP, SHOP_FILES, shopStream, type ShopMessage } from '../../harness/shop.js';
+import type { StreamShape } from '../../harness/streams.js';
+import type { Lane } from '../lane.js';
+
+/** A user's pipeline, loaded from its file. */
+export function shopLane(shape: StreamShape): Lane {
+  const messages = shopStream(shape);
+  return {
+    name: shape.name,
+    service: SHOP,
+    files: SHOP_FILES,
+    messages,
+    check: (ending) => checkShop(messages, (topic) => ending.pipelineOutputs<ShopMessage>(topic)),
+  };
+}
