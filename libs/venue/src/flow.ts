@@ -7,6 +7,8 @@ const MEMORY_MS = 5 * 60_000;
 /** With fewer scans, or a line for less time, chance decides the rate. */
 const MIN_SCANS = 10;
 const MIN_LINE_MS = 60_000;
+/** Scans that all came within this time were sent in one go, and do not show when the gate opened. */
+const BATCH_MS = 5000;
 /** A gate has stopped after this long with no scan, or after the time that it needs for a few fans if that is longer. */
 const STOPPED_AFTER = { ms: 60_000, fans: 4 };
 /** After this, a line with no scans is waiting for the next event's gates to open. */
@@ -18,6 +20,8 @@ export interface Gate {
   scans: Record<number, number>;
   /** The slots in which the camera saw no line. */
   idleSlots: number[];
+  /** The first scan after five minutes with none. */
+  openedAtMs?: number;
   lastScanAtMs?: number;
   lastIdleAtMs?: number;
   /** Whether the newest sighting had no line. */
@@ -29,9 +33,16 @@ export const NEW_GATE: Gate = { scans: {}, idleSlots: [] };
 export function withScan(gate: Gate, atMs: number): Gate {
   const slot = slotOf(atMs);
   const lastScanAtMs = Math.max(gate.lastScanAtMs ?? atMs, atMs);
+  const isOpen = gate.lastScanAtMs !== undefined && atMs - gate.lastScanAtMs < MEMORY_MS;
+  const openedAtMs = isOpen ? Math.min(gate.openedAtMs!, atMs) : atMs;
   const oldest = slotOf(lastScanAtMs - MEMORY_MS);
   const scans = Object.entries({ ...gate.scans, [slot]: (gate.scans[slot] ?? 0) + 1 });
-  return { ...gate, lastScanAtMs, scans: Object.fromEntries(scans.filter(([at]) => Number(at) >= oldest)) };
+  return {
+    ...gate,
+    openedAtMs,
+    lastScanAtMs,
+    scans: Object.fromEntries(scans.filter(([at]) => Number(at) >= oldest)),
+  };
 }
 
 /** Takes the area's newest sighting. Between two with no line, there was none. */
@@ -44,9 +55,11 @@ export function withSighting(gate: Gate, { people, observedAtMs }: Sighting): Ga
   return { ...gate, idleSlots: [...idleSlots], isIdle: true, lastIdleAtMs: observedAtMs };
 }
 
-/** The scans of the last five minutes over that time, both without the moments in which there was no line. */
+/** The scans of the last five minutes over that time, without the moments before the gate opened or with no line. */
 export function flowOf(gate: Gate, area: Area, nowMs: number): Flow {
-  const startMs = nowMs - MEMORY_MS;
+  const { openedAtMs = 0, lastScanAtMs = 0 } = gate;
+  const isBatch = lastScanAtMs - openedAtMs < BATCH_MS;
+  const startMs = Math.max(nowMs - MEMORY_MS, isBatch ? 0 : slotOf(openedAtMs) * SLOT_MS);
   let [scans, lineMs] = [0, 0];
   for (let slot = slotOf(startMs); slot <= slotOf(nowMs); slot++) {
     if (gate.idleSlots.includes(slot)) continue;

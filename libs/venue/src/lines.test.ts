@@ -33,6 +33,17 @@ describe('a measured wait', () => {
     expect(play([600, 1, 2], [97, 30, 20]).flow.per_minute).toBeCloseTo(20, 0);
   });
 
+  it('leaves out the time for which a crowd stood before the gate opened', () => {
+    expect(play([607, 80, 0], [90, 80, 20]).flow.per_minute).toBeCloseTo(20, 0);
+  });
+
+  it('spreads scans that were sent in one go over the five minutes', () => {
+    const state = Array(50)
+      .fill(T0)
+      .reduce((so, atMs) => withScan(so, atMs), NEW_GATE);
+    expect(flowOf(state, gate, T0 + 1000).per_minute).toBe(10);
+  });
+
   it.each([
     ['too few scans', [[600, 40, 1]]],
     ['no line', [[600, 1, 30]]],
