@@ -2,6 +2,7 @@
 import { cpus, totalmem } from 'node:os';
 import { inspect } from 'node:util';
 import { messageOf } from '@matchday/core';
+import { measureCameraKinds, measureCameras, measureCamerasPerCore } from './cameras.js';
 import { measureColdStart } from './cold-start.js';
 import { measureConsole } from './console.js';
 import { measureGrowth } from './growth.js';
@@ -12,6 +13,7 @@ import { measureRecordsPerCpu } from './peers/records-per-cpu.js';
 import { measurePushes } from './pushes.js';
 import { measureRides } from './rides.js';
 import { measureVideo } from './video.js';
+import { measureWaits } from './waits.js';
 
 const BENCHMARKS = new Map<string, () => Promise<object>>([
   ['offer-latency', measureOfferLatency],
@@ -24,6 +26,10 @@ const BENCHMARKS = new Map<string, () => Promise<object>>([
   ['rides', measureRides],
   ['video', measureVideo],
   ['console', measureConsole],
+  ['waits', measureWaits],
+  ['cameras', measureCameras],
+  ['camera-kinds', measureCameraKinds],
+  ['cameras-per-core', measureCamerasPerCore],
 ]);
 
 const names = process.argv.length > 2 ? process.argv.slice(2) : [...BENCHMARKS.keys()];

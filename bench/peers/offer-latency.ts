@@ -8,13 +8,12 @@ import { json } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { GooglePublisher, openPubSub, readTopicIds } from '@matchday/pubsub';
 import { LOOPBACK, spawnTethered, startPubSubEmulator, stopChild, waitForOutput } from '@matchday/programs';
-import { startRedis } from '@matchday/testing/redis';
-import { Instances } from '../../test/harness/instances.js';
-import { MEMBERS_URI, WINDOW_MS } from '../../test/harness/streams.js';
+import { WINDOW_MS } from '../../test/harness/streams.js';
 import { inWorkspace, type Workspace } from '../../test/harness/workspace.js';
 import { pythonEnvironment } from '../python/environment.js';
 import { membersFile } from '../support/crowd.js';
 import { median, percentile, requireEqual } from '../support/figures.js';
+import { startJoin, type Release } from '../support/releases.js';
 import { EmulatorLane, type Broker } from './emulator-lane.js';
 import { PairFeed } from './pair-feed.js';
 
@@ -36,11 +35,12 @@ export interface Latency {
 export interface OfferLatency {
   emulatorPush: Latency;
   matchday: Latency;
+  released: Latency;
   beamStateful: Latency;
   beamDefaultTrigger: Latency;
   /** Matchday's median less the emulator's. */
   overEmulatorMs: number;
-  medianMsByRound: Record<'emulatorPush' | 'matchday' | 'beamStateful', number>[];
+  medianMsByRound: Record<'emulatorPush' | Release | 'beamStateful', number>[];
 }
 
 export async function measureOfferLatency(rounds = 3): Promise<OfferLatency> {
@@ -56,12 +56,11 @@ export async function measureOfferLatency(rounds = 3): Promise<OfferLatency> {
     const receiver = await startReceiver(workspace);
     const bare = new PairFeed(await EmulatorLane.create(broker, 'bare', receiver.url));
 
-    const env = { ...cloudEnv, TRANSPORT: 'pubsub', REDIS_URL: workspace.own(await startRedis()).url };
-    const service = workspace.own(
-      new Instances({ name: 'ours', service: 'join', env, files: { [MEMBERS_URI]: members }, dir }),
-    );
-    await service.start();
-    const ours = new PairFeed(await EmulatorLane.create(broker, 'ours', service.urls[0]));
+    const feedOf = async (release: Release): Promise<PairFeed> => {
+      const { service } = await startJoin(workspace, release, members, { ...cloudEnv, TRANSPORT: 'pubsub' });
+      return new PairFeed(await EmulatorLane.create(broker, release, service.urls[0]));
+    };
+    const [ours, released] = [await feedOf('matchday'), await feedOf('released')];
 
     const withBeam = async <T>(form: string, use: (feed: PairFeed) => Promise<T>): Promise<T> => {
       const feed = new PairFeed(await EmulatorLane.create(broker, form));
@@ -83,6 +82,7 @@ export async function measureOfferLatency(rounds = 3): Promise<OfferLatency> {
         return {
           emulatorPush: receiver.delaysMs.splice(0),
           matchday: await ours.offerDelaysMs(durationMs),
+          released: await released.offerDelaysMs(durationMs),
           beamStateful: await stateful.offerDelaysMs(durationMs),
         };
       };
@@ -104,12 +104,14 @@ export async function measureOfferLatency(rounds = 3): Promise<OfferLatency> {
     return {
       emulatorPush,
       matchday,
+      released: latencyOf(results.flatMap((each) => each.released)),
       beamStateful: latencyOf(results.flatMap((each) => each.beamStateful)),
       beamDefaultTrigger: latencyOf(byDefault),
       overEmulatorMs: matchday.medianMs - emulatorPush.medianMs,
       medianMsByRound: results.map((each) => ({
         emulatorPush: median(each.emulatorPush),
         matchday: median(each.matchday),
+        released: median(each.released),
         beamStateful: median(each.beamStateful),
       })),
     };

@@ -1,11 +1,10 @@
-// Join records for each CPU second, beside Beam's FnApiRunner and Bytewax on the same records.
+// Join records for each CPU second, beside the first release, Beam's FnApiRunner and Bytewax on the same records.
 import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Message } from '@matchday/contracts';
 import { batches } from '@matchday/core';
 import { envelope } from '@matchday/testing/envelope';
-import { startRedis } from '@matchday/testing/redis';
 import {
   describeProblems,
   differences,
@@ -13,14 +12,13 @@ import {
   lastRevisions,
   type Group,
 } from '../../test/harness/compare.js';
-import { Instances } from '../../test/harness/instances.js';
-import { isoTime, MEMBERS_URI, pastHourMs, WINDOW_MS } from '../../test/harness/streams.js';
+import { isoTime, pastHourMs, WINDOW_MS } from '../../test/harness/streams.js';
 import { inWorkspace } from '../../test/harness/workspace.js';
-import { pythonEnvironment, runPython } from '../python/environment.js';
+import { describePython, pythonEnvironment, runPython } from '../python/environment.js';
 import { crowd, membersFile, type Arrival } from '../support/crowd.js';
 import { median, requireEqual } from '../support/figures.js';
 import { pushRequest, sendAll } from '../support/load.js';
-import { cpuSeconds } from '../support/usage.js';
+import { startJoin, type Release, type RunningJoin } from '../support/releases.js';
 
 const FANS = 50_000;
 const RECORDS = 2 * FANS;
@@ -30,68 +28,40 @@ const RECORDS_PER_MESSAGE = 500;
 const CONNECTIONS = 4;
 const GRACE_MS = 2000;
 
-type Side = 'matchday' | 'beam' | 'bytewax';
+type Side = Release | 'beam' | 'bytewax';
 
 export interface RecordsPerCpu {
+  python: string;
   /** Medians over the rounds. */
   recordsPerCpuSecond: Record<Side, number>;
   /** Matchday's CPU time for one record. */
   serviceMicros: number;
   redisMicros: number;
-  timesBeam: number;
-  timesBytewax: number;
+  /** Matchday's rate over each side's: the median of the rounds' ratios. */
+  times: Record<Side, number>;
   byRound: Record<Side, number>[];
 }
 
 interface Batch {
   topic: Arrival['topic'];
   publishTimeMs: number;
-  data: string;
+  records: object[];
 }
 
 /** Half of the fans are members. Matchday also validates, deduplicates, makes offers and publishes; the peers do not. */
-export async function measureRecordsPerCpu(rounds = 3): Promise<RecordsPerCpu> {
+export async function measureRecordsPerCpu(rounds = 5): Promise<RecordsPerCpu> {
   const python = await pythonEnvironment('peers');
   return inWorkspace(async (workspace) => {
-    const { dir } = workspace;
-    const [membersPath, messagesPath] = [join(dir, 'members.txt'), join(dir, 'messages.json')];
+    const [membersPath, messagesPath] = [
+      join(workspace.dir, 'members.txt'),
+      join(workspace.dir, 'messages.jsonl'),
+    ];
     const members = membersFile(FANS / 2);
     await writeFile(membersPath, members);
-    const redis = workspace.own(await startRedis());
-    const env = { REDIS_URL: redis.url, GRACE_SECONDS: String(GRACE_MS / 1000) };
-    const service = workspace.own(
-      new Instances({ name: 'batches', service: 'join', env, files: { [MEMBERS_URI]: members }, dir }),
-    );
-    await service.start();
+    const env = { GRACE_SECONDS: String(GRACE_MS / 1000) };
+    const ours = await startJoin(workspace, 'matchday', members, env);
+    const released = await startJoin(workspace, 'released', members, env);
 
-    const runMatchday = async (
-      messages: Batch[],
-      expected: Group[],
-    ): Promise<[service: number, redis: number]> => {
-      const requests = messages.map(({ topic, data, publishTimeMs }) =>
-        pushRequest(topic, envelope(data, { publishTimeMs })),
-      );
-      const pid = service.children[0]!.pid!;
-      const before = [cpuSeconds(pid), cpuSeconds(redis.pid)] as const;
-      await sendAll(service.urls[0]!, requests, CONNECTIONS);
-      // Asking for the status costs CPU too, so it waits until the last window is due.
-      await sleep(GRACE_MS);
-      await service.settled();
-      const spent: [number, number] = [cpuSeconds(pid) - before[0], cpuSeconds(redis.pid) - before[1]];
-      const ofRound = async <T extends Group | Message<'offers'>>(
-        topic: 'offers' | 'arrivals',
-      ): Promise<T[]> =>
-        (await service.published(topic))
-          .map(({ data }) => JSON.parse(data) as T)
-          .filter(({ window }) => window.start >= expected[0]!.window.start);
-      requireArrivals(
-        'Matchday',
-        lastRevisions(await ofRound<Message<'arrivals'>>('arrivals'), keyOf),
-        expected,
-      );
-      requireEqual("Matchday's offers", new Set((await ofRound('offers')).map(keyOf)).size, expected.length);
-      return spent;
-    };
     const runPeer = async (module: string, expected: Group[]): Promise<number> => {
       const printed = await runPython(python, ['-m', `peers.${module}`, messagesPath, membersPath]);
       const [seconds, ...lines] = printed.trimEnd().split('\n');
@@ -107,29 +77,67 @@ export async function measureRecordsPerCpu(rounds = 3): Promise<RecordsPerCpu> {
     const firstMs = pastHourMs() - rounds * SPAN_MS;
     for (let round = 0; round <= rounds; round++) {
       const { messages, expected } = planRound(firstMs + round * SPAN_MS);
-      const [serviceSeconds, redisSeconds] = await runMatchday(messages, expected);
-      // The first round only warms the service up.
+      const [now, before] = [
+        await runJoin(ours, messages, expected),
+        await runJoin(released, messages, expected),
+      ];
+      // The first round only warms the services up.
       if (round === 0) continue;
-      await writeFile(messagesPath, JSON.stringify(messages));
+      await writeFile(
+        messagesPath,
+        messages.map((message) => `${JSON.stringify(message)}\n`),
+      );
       const rates = {
-        matchday: RECORDS / (serviceSeconds + redisSeconds),
+        matchday: RECORDS / (now.service + now.redis),
+        released: RECORDS / (before.service + before.redis),
         beam: RECORDS / (await runPeer('beam_batch', expected)),
         bytewax: RECORDS / (await runPeer('bytewax_batch', expected)),
       };
-      results.push({ rates, serviceSeconds, redisSeconds });
+      results.push({ rates, ...now });
     }
 
     const byRound = results.map(({ rates }) => rates);
-    const rateOf = (side: Side): number => median(byRound.map((rates) => rates[side]));
+    const medians = (of: (rates: Record<Side, number>, side: Side) => number): Record<Side, number> =>
+      Object.fromEntries(
+        (Object.keys(byRound[0]!) as Side[]).map((side) => [
+          side,
+          median(byRound.map((rates) => of(rates, side))),
+        ]),
+      ) as Record<Side, number>;
     return {
-      recordsPerCpuSecond: { matchday: rateOf('matchday'), beam: rateOf('beam'), bytewax: rateOf('bytewax') },
-      serviceMicros: (median(results.map((each) => each.serviceSeconds)) * 1e6) / RECORDS,
-      redisMicros: (median(results.map((each) => each.redisSeconds)) * 1e6) / RECORDS,
-      timesBeam: median(byRound.map(({ matchday, beam }) => matchday / beam)),
-      timesBytewax: median(byRound.map(({ matchday, bytewax }) => matchday / bytewax)),
+      python: (await describePython(python)).trim(),
+      recordsPerCpuSecond: medians((rates, side) => rates[side]),
+      serviceMicros: (median(results.map(({ service }) => service)) * 1e6) / RECORDS,
+      redisMicros: (median(results.map(({ redis }) => redis)) * 1e6) / RECORDS,
+      times: medians((rates, side) => rates.matchday / rates[side]),
       byRound,
     };
   });
+}
+
+/** Gives the CPU seconds that the round took. */
+async function runJoin(
+  running: RunningJoin,
+  messages: Batch[],
+  expected: Group[],
+): Promise<ReturnType<RunningJoin['spent']>> {
+  const { service } = running;
+  const requests = messages.map(({ topic, records, publishTimeMs }) =>
+    pushRequest(topic, envelope(records, { publishTimeMs })),
+  );
+  const before = running.spent();
+  await sendAll(service.urls[0]!, requests, CONNECTIONS);
+  // Asking for the status costs CPU too, so it waits until the last window is due.
+  await sleep(GRACE_MS);
+  await service.settled();
+  const after = running.spent();
+  const ofRound = async <T extends Group | Message<'offers'>>(topic: 'offers' | 'arrivals'): Promise<T[]> =>
+    (await service.published(topic))
+      .map(({ data }) => JSON.parse(data) as T)
+      .filter(({ window }) => window.start >= expected[0]!.window.start);
+  requireArrivals('Matchday', lastRevisions(await ofRound<Message<'arrivals'>>('arrivals'), keyOf), expected);
+  requireEqual("Matchday's offers", new Set((await ofRound('offers')).map(keyOf)).size, expected.length);
+  return { service: after.service - before.service, redis: after.redis - before.redis };
 }
 
 /** The same fans fill a parking message and a check-in message, which share a publish time. */
@@ -140,7 +148,7 @@ function planRound(startMs: number): { messages: Batch[]; expected: Group[] } {
     const publishTimeMs = fans[0]!.timeMs;
     const [parking = [], checkin = []] = (['parking', 'checkin'] as const).map((topic) => {
       const records = fans.filter((each) => each.topic === topic).map(({ record }) => record);
-      messages.push({ topic, publishTimeMs, data: JSON.stringify(records) });
+      messages.push({ topic, publishTimeMs, records });
       return records;
     });
     const windowMs = Math.floor(publishTimeMs / WINDOW_MS) * WINDOW_MS;
