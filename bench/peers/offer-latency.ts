@@ -19,6 +19,8 @@ import { PairFeed } from './pair-feed.js';
 
 const PROJECT = 'matchday-local';
 const MEMBERS = 5000;
+/** Beam's direct runner is given a lighter load than a full house, so that it does not queue. */
+const BEAM_GAP_MS = 40;
 const ROUND_MS = 10_000;
 const WARM_UP_MS = 2000;
 /** With the default trigger a round must be a whole window, since the wait depends on the place in it. */
@@ -63,7 +65,7 @@ export async function measureOfferLatency(rounds = 3): Promise<OfferLatency> {
     const [ours, released] = [await feedOf('matchday'), await feedOf('released')];
 
     const withBeam = async <T>(form: string, use: (feed: PairFeed) => Promise<T>): Promise<T> => {
-      const feed = new PairFeed(await EmulatorLane.create(broker, form));
+      const feed = new PairFeed(await EmulatorLane.create(broker, form), BEAM_GAP_MS);
       const args = ['-m', 'peers.beam_stream', form, PROJECT, form, membersPath];
       const beam = spawnTethered({ ...python, env: { ...python.env, ...cloudEnv } }, args);
       try {

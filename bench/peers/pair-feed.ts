@@ -4,7 +4,8 @@ import { isoTime, WINDOW_MS } from '../../test/harness/streams.js';
 import { requireEqual } from '../support/figures.js';
 import { INPUTS, type EmulatorLane, type Stamped } from './emulator-lane.js';
 
-const MEAN_GAP_MS = 40;
+/** 80,000 fans in 20 minutes. */
+const FULL_HOUSE_GAP_MS = 15;
 /** A member checks in this many fans after parking, by when the first record has long been taken in. */
 const CHECKIN_LAG = 10;
 const KEEP_ALIVE_MS = 2000;
@@ -30,7 +31,10 @@ export class PairFeed {
   private readonly random = new Random('gaps');
   private members = 0;
 
-  constructor(private readonly lane: EmulatorLane) {}
+  constructor(
+    private readonly lane: EmulatorLane,
+    private readonly meanGapMs = FULL_HOUSE_GAP_MS,
+  ) {}
 
   /** Gives the number of members that it sent. */
   async send(durationMs: number): Promise<number> {
@@ -41,7 +45,7 @@ export class PairFeed {
       if (parking !== undefined) parked.push(parking);
       const checkin = parked.length > CHECKIN_LAG || parking === undefined ? parked.shift() : undefined;
       await Promise.all([
-        sleep(this.random.whole(0, 2 * MEAN_GAP_MS)),
+        sleep(this.random.whole(0, 2 * this.meanGapMs)),
         this.lane.publish('parking', { ...fan('parking', parking), entry_time: isoTime(Date.now()) }),
         checkin !== undefined &&
           this.lane.publish('checkin', { ...fan('checkin', checkin), check_in_time: isoTime(Date.now()) }),
@@ -53,7 +57,7 @@ export class PairFeed {
   /** Sends members for a while, checks the offers that come of them, and gives each one's delay. */
   async offerDelaysMs(durationMs: number): Promise<number[]> {
     await this.send(durationMs);
-    return this.whileFilling(MEAN_GAP_MS, async () => {
+    return this.whileFilling(this.meanGapMs, async () => {
       const owed = await this.pairsSent();
       const delaysMs: number[] = [];
       const giveUpAtMs = Date.now() + DRAIN_LIMIT_MS;
