@@ -6,7 +6,7 @@ import { startRedisServer } from '@matchday/programs';
 import { streamKey } from '@matchday/pubsub';
 import { FolderStore } from '@matchday/storage';
 import { startFleet } from '@matchday/testing/fleet';
-import { forgetLargeRejections } from '../libs/fleet/src/member-data.js';
+import { forgetObjects } from '../libs/fleet/src/member-data.js';
 import { inWorkspace } from './harness/workspace.js';
 
 const DAY_MS = 86_400_000;
@@ -59,13 +59,13 @@ it("deletes members' data from the whole data folder after MEMBER_DATA_DAYS, and
 it('deletes old rejected records from the bucket, and nothing else there', () =>
   inWorkspace(async ({ dir }) => {
     const store = new FolderStore(dir);
-    await store.write('gs://b/members.txt', '');
-    const { updatedMs } = await store.write('gs://b/rejected/1', '');
+    await store.write('gs://matchday/members.txt', '');
+    const { updatedMs } = await store.write('gs://matchday/rejected/1', '');
     const left = async (beforeMs) => {
-      await forgetLargeRejections({ store, bucket: 'b' }, beforeMs);
-      return (await store.list('gs://b/')).map(({ uri }) => uri);
+      await forgetObjects({ store, bucket: 'matchday' }, beforeMs);
+      return (await store.list('gs://matchday/')).map(({ uri }) => uri);
     };
 
     expect(await left(updatedMs)).toHaveLength(2);
-    expect(await left(updatedMs + 1)).toEqual(['gs://b/members.txt']);
+    expect(await left(updatedMs + 1)).toEqual(['gs://matchday/members.txt']);
   }));

@@ -6,6 +6,8 @@ import { StreamsBus, type DataDir, type Target } from '@matchday/target';
 import { pipelineTopics, type Warehouse } from '@matchday/warehouse';
 
 const DAY_MS = 86_400_000;
+/** Large rejected records, and the members files that the console's set-up has replaced. */
+const MEMBER_FOLDERS = ['rejected/', 'console/versions/members/'];
 
 export const memberDataSettings = {
   /** Deletes offers, arrivals, rejected records and what pipelines make of them after this many days; unset, nothing is deleted. */
@@ -24,7 +26,7 @@ export async function forgetMemberData(
   await allFinished([
     warehouse.forgetMembers(beforeMs),
     forgetMessages(dataDir, target, beforeMs),
-    forgetLargeRejections(target, beforeMs),
+    forgetObjects(target, beforeMs),
   ]);
 }
 
@@ -42,11 +44,12 @@ async function forgetMessages(
   if (dataDir.lastFleet()?.pids.Redis) await bus.compact();
 }
 
-export async function forgetLargeRejections(
+export async function forgetObjects(
   { store, bucket }: Pick<Target, 'store' | 'bucket'>,
   beforeMs: number,
 ): Promise<void> {
-  for (const { uri, updatedMs } of await store.list(`gs://${bucket}/rejected/`)) {
+  const lists = await Promise.all(MEMBER_FOLDERS.map((folder) => store.list(`gs://${bucket}/${folder}`)));
+  for (const { uri, updatedMs } of lists.flat()) {
     if (updatedMs < beforeMs) await store.delete(uri);
   }
 }
