@@ -1,5 +1,6 @@
 export * from './cloud-store.js';
 export * from './folder-store.js';
+export * from './json-file.js';
 export * from './object-store.js';
 export * from './open-store.js';
 export * from './refresher.js';

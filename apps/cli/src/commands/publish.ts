@@ -1,13 +1,21 @@
 import { InvalidArgumentError, Option, type Command } from 'commander';
-import { LIMITS, TOPIC_NAMES, TOPICS, type TopicName } from '@matchday/contracts';
+import { LIMITS, TOPIC_NAMES } from '@matchday/contracts';
 import { batches, note, oneLine, plural, readSettings, UserError, withProgress } from '@matchday/core';
-import type { Outgoing } from '@matchday/pubsub';
-import { storageSettings } from '@matchday/storage';
-import { oneOf, wholeNumber } from '../arguments.js';
 import { notificationOf } from '@matchday/fleet';
+import type { Outgoing, TopicDescription } from '@matchday/pubsub';
+import { storageSettings } from '@matchday/storage';
+import { DATE_ORDERS, DECIMAL_MARKS, parseColumns, type Layout } from '@matchday/tables';
+import {
+  findRegistry,
+  loadTopic,
+  usingTarget,
+  withTargetOptions,
+  type Target,
+  type TargetOptions,
+} from '@matchday/target';
+import { oneOf, wholeNumber } from '../arguments.js';
 import { readInput } from '../input/read.js';
-import { faultOf, readRecordsFile, type FileRecord } from '../input/records-file.js';
-import { usingTarget, withTargetOptions, type Target, type TargetOptions } from '@matchday/target';
+import { readRecordsFile, type FileRecord, type RecordsFile } from '../input/records-file.js';
 
 const PUBSUB_MESSAGE_BYTES = 10_000_000;
 /** In characters, of up to three bytes each. */
@@ -15,7 +23,7 @@ const BATCH_LENGTH = 1_000_000;
 const MESSAGES_PER_STEP = 500;
 const FAULTS_SHOWN = 10;
 
-interface Options extends TargetOptions {
+interface Options extends TargetOptions, Layout {
   attribute?: Record<string, string>;
   batch: number;
   raw?: boolean;
@@ -23,12 +31,14 @@ interface Options extends TargetOptions {
   dryRun?: boolean;
 }
 
-type CheckedRecord = FileRecord & { fault?: string };
-
 export function define(command: Command): void {
   withTargetOptions(command)
-    .argument('<topic>', TOPIC_NAMES.join(', '), oneOf(TOPIC_NAMES))
-    .argument('[file]', 'JSON, JSON Lines or a table; for images and uploads, one gs:// URI a line', '-')
+    .argument('<topic>', `${TOPIC_NAMES.join(', ')}, or a topic of your pipeline`)
+    .argument(
+      '[file]',
+      'JSON, JSON Lines, CSV or xlsx, gzipped or not; for images and uploads, one gs:// URI a line',
+      '-',
+    )
     .option('--attribute <name=value>', 'set an attribute on each message; may be repeated', addAttribute)
     .option(
       '--batch <records>',
@@ -36,12 +46,28 @@ export function define(command: Command): void {
       wholeNumber(1, LIMITS.recordsPerMessage),
       1,
     )
-    .option('--strict', 'send nothing if any record would be rejected')
+    .option(
+      '--columns <field=header,…>',
+      "name a table's columns, where its headers are not the fields",
+      addColumns,
+    )
+    .addOption(
+      new Option('--dates <order>', "how to read a table's 01/02/2026, if no date shows it").choices(
+        DATE_ORDERS,
+      ),
+    )
+    .addOption(
+      new Option('--decimal <mark>', "how to read a table's 1,234, if no number shows it").choices(
+        DECIMAL_MARKS,
+      ),
+    )
+    .option('--sheet <name>', 'the sheet of a workbook; by default the first with the columns')
+    .option('--strict', 'send nothing if any row is skipped or any record would be rejected')
     .option('--dry-run', 'print the records and send nothing')
     .addOption(
       new Option('--raw', 'send the bytes as one message, unread').conflicts(['strict', 'dryRun', 'batch']),
     )
-    .action((topic: TopicName, file: string) => publish(topic, file, command.optsWithGlobals<Options>()));
+    .action((topic: string, file: string) => publish(topic, file, command.optsWithGlobals<Options>()));
 }
 
 function addAttribute(text: string, earlier: Record<string, string> = {}): Record<string, string> {
@@ -50,46 +76,72 @@ function addAttribute(text: string, earlier: Record<string, string> = {}): Recor
   return { ...earlier, [name]: value };
 }
 
-async function publish(topic: TopicName, file: string, options: Options): Promise<void> {
+function addColumns(text: string, earlier: Layout['columns']): Layout['columns'] {
+  const columns = parseColumns(text);
+  if (!columns) throw new InvalidArgumentError('It takes field=header, as in "member_id=Card No".');
+  return { ...earlier, ...columns };
+}
+
+async function publish(topicText: string, file: string, options: Options): Promise<void> {
+  const registry = await findRegistry(options);
+  const name = oneOf(registry.topicNames)(topicText);
   const bytes = await readInput(file);
   if (options.raw) {
-    await usingTarget(options, (target) => send(target, [{ topic, data: bytes }], options));
-    return console.log(`Published 1 message to ${topic}.`);
+    await usingTarget(options, (target) => send(target, [{ topic: name, data: bytes }], options));
+    return console.log(`Published 1 message to ${name}.`);
   }
 
-  const records = await readChecked(topic, bytes, file === '-' ? 'standard input' : file);
+  const topic = { ...(await loadTopic(registry, name)), name };
+  const { records, skipped } = await readAndReport(
+    topic,
+    bytes,
+    file === '-' ? 'standard input' : file,
+    options,
+  );
   const faulty = records.filter(({ fault }) => fault).length;
-  if (faulty > 0 && options.strict)
-    throw new UserError(`Nothing was sent: ${plural(faulty, 'record')} would be rejected.`);
+  if (options.strict && faulty + skipped.count > 0)
+    throw new UserError(`Nothing was sent: ${plural(faulty + skipped.count, 'record')} would be rejected.`);
   if (options.dryRun) return records.forEach(({ text }) => console.log(oneLine(text)));
 
   await usingTarget(options, async (target) => {
     const messages =
-      topic === 'uploads' ? await notifications(target, records) : pack(topic, records, options.batch);
+      name === 'uploads' ? await notifications(target, records) : pack(topic, records, options.batch);
     await send(target, messages, options);
   });
-  const warning = faulty > 0 ? ` ${faulty} of them will be rejected; \`matchday replay\` lists those.` : '';
-  console.log(`Published ${plural(records.length, 'record')} to ${topic}.${warning}`);
+  const toReject = faulty > 0 ? ` ${faulty} of them will be rejected; \`matchday replay\` lists those.` : '';
+  const notSent = skipped.count > 0 ? ` Skipped ${plural(skipped.count, 'bad row')}.` : '';
+  console.log(`Published ${plural(records.length, 'record')} to ${name}.${toReject}${notSent}`);
 }
 
-async function readChecked(topic: TopicName, bytes: Buffer, source: string): Promise<CheckedRecord[]> {
-  const { TEXT_ENCODING } = readSettings(storageSettings, process.env);
-  const records = await readRecordsFile(topic, bytes, TEXT_ENCODING).catch((error: unknown) => {
-    throw error instanceof UserError ? new UserError(`${source}: ${error.message}`) : error;
-  });
-  if (topic === 'uploads') return records;
-
-  const checked = records.map((record) => ({ ...record, fault: faultOf(topic, record.text) }));
-  const faulty = checked.filter(({ fault }) => fault);
-  for (const { line, fault } of faulty.slice(0, FAULTS_SHOWN))
-    note(oneLine(`${source}: line ${line}: ${fault}`, 300));
-  if (faulty.length > FAULTS_SHOWN) note(`… and ${faulty.length - FAULTS_SHOWN} more`);
-  return checked;
+async function readAndReport(
+  topic: TopicDescription,
+  bytes: Buffer,
+  source: string,
+  { columns, dates, decimal, sheet }: Layout,
+): Promise<RecordsFile> {
+  const { TEXT_ENCODING: codePage } = readSettings(storageSettings, process.env);
+  const file = await readRecordsFile(topic, bytes, { columns, dates, decimal, sheet, codePage }).catch(
+    (error: unknown) => {
+      throw error instanceof UserError ? new UserError(`${source}: ${error.message}`) : error;
+    },
+  );
+  const report = (text: string): void => note(oneLine(`${source}: ${text}`, 400));
+  const faulty = file.records.filter(({ fault }) => fault);
+  file.notes.forEach(report);
+  // A skipped row is in no other place, so more of those are named.
+  for (const { line, cause } of file.skipped.rows) report(`line ${line} is skipped: ${cause}`);
+  for (const { line, fault } of faulty.slice(0, FAULTS_SHOWN)) report(`line ${line}: ${fault}`);
+  const unnamed = Math.max(0, faulty.length - FAULTS_SHOWN) + file.skipped.count - file.skipped.rows.length;
+  if (unnamed > 0) note(`… and ${unnamed} more`);
+  return file;
 }
 
 /** A bad record travels alone, so that it cannot spoil the splitting of a batch. */
-function pack(topic: TopicName, records: CheckedRecord[], batch: number): Outgoing[] {
-  const { kind, format = 'json' } = TOPICS[topic];
+function pack(
+  { name: topic, kind, format = 'json' }: TopicDescription,
+  records: FileRecord[],
+  batch: number,
+): Outgoing<string>[] {
   if (batch === 1 || kind !== 'input' || format !== 'json')
     return records.map(({ text }) => ({ topic, data: text }));
   const good = records.filter(({ fault }) => !fault).map(({ text }) => text);
@@ -99,8 +151,8 @@ function pack(topic: TopicName, records: CheckedRecord[], batch: number): Outgoi
   ].map((data) => ({ topic, data }));
 }
 
-async function notifications({ store }: Target, records: FileRecord[]): Promise<Outgoing[]> {
-  const messages: Outgoing[] = [];
+async function notifications({ store }: Target, records: FileRecord[]): Promise<Outgoing<string>[]> {
+  const messages: Outgoing<string>[] = [];
   for (const { line, text } of records) {
     if (!text.startsWith('gs://'))
       throw new UserError(
@@ -111,7 +163,7 @@ async function notifications({ store }: Target, records: FileRecord[]): Promise<
   return messages;
 }
 
-async function send(target: Target, messages: Outgoing[], { attribute }: Options): Promise<void> {
+async function send(target: Target, messages: Outgoing<string>[], { attribute }: Options): Promise<void> {
   if (messages.some(({ data }) => Buffer.byteLength(data) > PUBSUB_MESSAGE_BYTES)) {
     throw new UserError('Nothing was sent: one message is over 10 MB, the most that Pub/Sub takes.');
   }

@@ -1,13 +1,17 @@
+import { gzipSync } from 'node:zlib';
 import fc from 'fast-check';
 import iconv from 'iconv-lite';
 import { expect, test } from 'vitest';
-import { INPUT_TOPICS, type TopicName } from '@matchday/contracts';
+import { INPUT_TOPICS, TOPICS, type TopicName } from '@matchday/contracts';
 import { UserError } from '@matchday/core';
-import { faultOf, readRecordsFile } from './records-file.js';
+import { readRecordsFile } from './records-file.js';
 
-const read = (topic: TopicName, content: string | Buffer) => readRecordsFile(topic, Buffer.from(content));
-const values = async (topic: TopicName, content: string | Buffer) =>
-  (await read(topic, content)).map(({ text }) => JSON.parse(text));
+const open = (name: TopicName, content: string | Buffer, options?) =>
+  readRecordsFile({ name, ...TOPICS[name] }, Buffer.from(content), options);
+const read = async (topic: TopicName, content: string | Buffer, options?) =>
+  (await open(topic, content, options)).records;
+const values = async (topic: TopicName, content: string | Buffer, options?) =>
+  (await read(topic, content, options)).map(({ text }) => JSON.parse(text));
 
 const RECORDS = [
   { transaction_id: '007', member_id: 'M1', entry_time: 1_780_000_000, lot: 'Peñón' },
@@ -26,6 +30,9 @@ test.each<[string, string | Buffer]>([
   ['an array on each line', RECORDS.map((record) => JSON.stringify([record])).join('\n')],
   ["jq's output", RECORDS.map((record) => JSON.stringify(record, null, 2)).join('\n')],
   ['CSV', CSV],
+  ['gzipped CSV', gzipSync(CSV)],
+  ['gzipped JSON Lines', gzipSync(LINES)],
+  ['a list in a wrapper', JSON.stringify({ records: RECORDS }, null, 2)],
   ['CSV in Windows-1252', iconv.encode(CSV, 'windows-1252')],
   ['tabs in UTF-16', Buffer.from(`\ufeff${CSV.replaceAll(',', '\t')}`, 'utf16le')],
   ['pipes and NULL', CSV.replace(',,', ',NULL,').replaceAll(',', '|')],
@@ -47,13 +54,12 @@ test.each([
   ['oops\n{"area":"a"}\n{"area":"b"}', 1],
   ['{"area":"a"}\n{"area":"b"}\n{"area":"cut sho', 3],
   ['[\n {"area":"a"},\n {"area": oops},\n {"area":"b"}\n]', 3],
+  ['\n{"records": [\n {"area":"a"},\n {"area":""},\n {"area":"b"}\n]}', 4],
   ['area,transaction_id\na,1\n,2\nb,3', 3],
 ])('the bad record of %j stands alone, on line %i', async (content, line) => {
   const records = await read('area-check', content);
   expect(records).toHaveLength(3);
-  expect(records.filter(({ text }) => faultOf('area-check', text)).map((record) => record.line)).toEqual([
-    line,
-  ]);
+  expect(records.filter(({ fault }) => fault).map((record) => record.line)).toEqual([line]);
 });
 
 const readings = (...cells: string[]) =>
@@ -76,6 +82,31 @@ test.each([
   expect((await values('temperature', readings(...cells))).map(({ value }) => value)).toEqual(expected);
 });
 
+test('a bad row is skipped and named, and the rest are sent', async () => {
+  expect(await open('checkin', 'member_id,transaction_id\nM1,1\n1.23457E+11,2\nM3,3')).toMatchObject({
+    records: [{ line: 2 }, { line: 4 }],
+    skipped: {
+      count: 1,
+      rows: [{ line: 3, cause: expect.stringContaining('"1.23457E+11", a long number') }],
+    },
+  });
+});
+
+test('options say what the file does not', async () => {
+  const options = { columns: { source_id: 'Probe', event_time: 'At' }, dates: 'day-first', decimal: 'comma' };
+  expect(
+    await values('temperature', 'Probe;At;Value;Note;Note\ns;01/02/2026 18:00;1,234;a;b', options),
+  ).toEqual([
+    { source_id: 's', event_time: '2026-02-01T18:00:00.000Z', value: 1.234, Note: 'a', Note_2: 'b' },
+  ]);
+});
+
+test("a spreadsheet's serial date is that day", async () => {
+  expect(await values('temperature', 'source_id,event_time,value\ns,46379.25,6')).toMatchObject([
+    { event_time: '2026-12-23T06:00:00.000Z' },
+  ]);
+});
+
 test('a latitude cannot be in the thousands', async () => {
   expect(await values('taxi-position', 'taxi_id;taxi_lat;taxi_lng\n1;39,474;100,358')).toEqual([
     { taxi_id: '1', taxi_lat: 39.474, taxi_lng: 100.358 },
@@ -83,7 +114,7 @@ test('a latitude cannot be in the thousands', async () => {
 });
 
 test.each<[TopicName, string, string]>([
-  ['temperature', readings('7', '1,234'), 'line 3: value is "1,234", which could be 1234 or 1.234'],
+  ['temperature', readings('7', '1,234'), 'line 3: value is "1,234", a number whose mark could be'],
   [
     'checkin',
     'member_id,check_in_time\nM1,01/02/2026 18:00',
@@ -92,7 +123,7 @@ test.each<[TopicName, string, string]>([
   [
     'checkin',
     'member_id\n1.23457E+11',
-    'line 2: member_id is "1.23457E+11", which a spreadsheet has rounded',
+    'line 2: member_id is "1.23457E+11", a long number that a spreadsheet has rounded',
   ],
   ['checkin', 'transaction_id,member\n1,M1', 'line 1: the header lacks member_id'],
   ['checkin', 'member_id,transaction_id\nM1,1,2', 'line 2: the row has 3 cells'],

@@ -1,14 +1,28 @@
-import { BadInput, TOPICS, type TopicName } from '@matchday/contracts';
+import { BadInput, isTopicName, type TopicName } from '@matchday/contracts';
 import { isJson, parseJson, UserError } from '@matchday/core';
-import { readRecords, splitRecords } from '@matchday/pubsub';
+import {
+  readRecords,
+  RecordReader,
+  splitRecords,
+  type Delivery,
+  type TopicDescription,
+} from '@matchday/pubsub';
 import { decodeText } from '@matchday/storage';
-import { tableRecords } from './table-records.js';
+import { TableRefused, TableScan, unpackedText, type Layout, type TableReport } from '@matchday/tables';
 
 export interface FileRecord {
   /** Where it starts in the file, from 1. */
   line: number;
   text: string;
+  /** Why its service will reject it, by the same check that the service makes. */
+  fault?: string;
 }
+
+export interface RecordsFile extends Pick<TableReport, 'skipped' | 'notes'> {
+  records: FileRecord[];
+}
+
+export type FileOptions = Layout & { codePage?: string };
 
 /** A bracket that opens JSON, and not a title such as "[Export]"; or any line that is a whole object. */
 const LOOKS_LIKE_JSON = /^\s*(\{|\[\s*[{["\]])|\n\{.*\}[ \t]*(\n|$)/;
@@ -16,35 +30,109 @@ const LOOKS_LIKE_JSON = /^\s*(\{|\[\s*[{["\]])|\n\{.*\}[ \t]*(\n|$)/;
 /** No line of JSON starts like a comment or a Markdown fence. */
 const COMMENT_LINE = /(?<=^|\n)[ \t]*(#|\/\/|```)[^\n]*/g;
 
+const BY_PLACE = new Intl.Collator('en', { numeric: true });
+
 // eslint-disable-next-line no-control-regex
 const FINAL_CTRL_Z = /\x1a\n?$/;
 
-/** The records of a file of JSON, JSON Lines or a table. JSON stays as it was written, good or bad. */
+/** The records of a file of JSON, JSON Lines or a table, packed or not. JSON stays as it was written, good or bad. */
 export async function readRecordsFile(
-  topic: TopicName,
+  topic: TopicDescription,
   bytes: Buffer,
-  codePage?: string,
-): Promise<FileRecord[]> {
-  // Old Windows tools end a file with Ctrl-Z, and files joined together keep their byte-order marks.
-  const text = decodeText(bytes, codePage).replace(FINAL_CTRL_Z, '').replaceAll('\n\ufeff', '\n');
-  if (text.trim() === '') throw new UserError('it holds no records');
-  if ((TOPICS[topic].format ?? 'json') !== 'json') return uriRecords(text);
-  const json = text.replace(COMMENT_LINE, '');
-  const records = LOOKS_LIKE_JSON.test(json)
-    ? locate(json, jsonPieces(json))
-    : await tableRecords(topic, text);
-  if (records.length === 0) throw new UserError('it holds no records');
-  return records;
+  options: FileOptions = {},
+): Promise<RecordsFile> {
+  const textBytes = await unpackedText(bytes);
+  const found = textBytes && textRecords(topic, textBytes, options.codePage);
+  const file = found
+    ? { records: found, skipped: { count: 0, rows: [] }, notes: [] }
+    : await tableRecords(topic, textBytes ?? bytes, options);
+  if (file.records.length === 0) throw new UserError('it holds no records');
+  if (topic.format === 'attributes') return file;
+  // A user's topic is always dated by its time field, and ours only if TIME_SOURCE says so.
+  const reader = new RecordReader(topic, isTopicName(topic.name) ? 'publish' : 'payload');
+  return { ...file, records: file.records.flatMap((record) => checked(reader, record)) };
 }
 
-/** Why the service will reject a record, by the same check that the service makes. */
+/** Why one of Matchday's services would reject a message. */
 export function faultOf(
   topic: TopicName,
   data: string | Buffer,
   attributes: Record<string, string> = {},
 ): string | undefined {
-  return readRecords(topic, { data: Buffer.from(data), attributes, messageId: '', publishTimeMs: 0 })
-    .rejected[0]?.error.message;
+  return readRecords(topic, deliveryOf(data, attributes)).rejected[0]?.error.message;
+}
+
+function deliveryOf(data: string | Buffer, attributes = {}): Delivery {
+  return { data: Buffer.from(data), attributes, messageId: '', publishTimeMs: 0 };
+}
+
+/** The records in a wrapper's list go one by one, so that each is counted and named by its own line. */
+function checked(reader: RecordReader, record: FileRecord): FileRecord[] {
+  const { records, rejected } = reader.read(deliveryOf(record.text));
+  if (records.length + rejected.length === 1) return [{ ...record, fault: rejected[0]?.error.message }];
+  const inside = [
+    ...records.map(({ raw, place }) => ({ raw, place, fault: undefined })),
+    ...rejected.map(({ record: { raw, place }, error }) => ({
+      raw: String(raw),
+      place,
+      fault: error.message,
+    })),
+  ].sort((a, b) => BY_PLACE.compare(a.place, b.place));
+  return locate(
+    record.text,
+    inside.map(({ raw }) => raw),
+  ).map(({ line, text }, index) => ({
+    line: record.line + line - 1,
+    text,
+    fault: inside[index]!.fault,
+  }));
+}
+
+/** Gives undefined for a table. */
+function textRecords(
+  { format = 'json' }: TopicDescription,
+  bytes: Buffer,
+  codePage?: string,
+): FileRecord[] | undefined {
+  // Old Windows tools end a file with Ctrl-Z, and files joined together keep their byte-order marks.
+  const text = decodeText(bytes, codePage).replace(FINAL_CTRL_Z, '').replaceAll('\n\ufeff', '\n');
+  if (text.trim() === '') return [];
+  if (format !== 'json') return uriRecords(text);
+  const json = text.replace(COMMENT_LINE, '');
+  return LOOKS_LIKE_JSON.test(json) ? locate(json, jsonPieces(json)) : undefined;
+}
+
+/** One JSON record for each row. Known columns get their field's name and type; any other is kept as text. */
+async function tableRecords(
+  { name, schema, timeField }: TopicDescription,
+  bytes: Buffer,
+  options: FileOptions,
+): Promise<RecordsFile> {
+  // A record may lack its member, but a table without that column would be ignored row by row.
+  const required = isTopicName(name) ? ['member_id'] : [];
+  const scan = await TableScan.open(bytes, {
+    ...options,
+    schema,
+    timeField,
+    required,
+    keepsOtherColumns: true,
+    quotesCells: true,
+  }).catch((error: unknown) => {
+    if (!(error instanceof TableRefused) || error.headers.length === 0) throw error;
+    throw new UserError(
+      `${error.message}, with --columns. It was read as a table, since it is not JSON; --raw sends it as it is`,
+    );
+  });
+  const toRecord = scan.recordMaker();
+  const records: FileRecord[] = [];
+  const { skipped, notes } = await scan.read(
+    (values, line) => void records.push({ line, text: JSON.stringify(toRecord(values), withLongIntegers) }),
+  );
+  return { records, skipped, notes };
+}
+
+function withLongIntegers(_name: string, value: unknown): unknown {
+  return typeof value === 'bigint' ? String(value) : value;
 }
 
 function uriRecords(text: string): FileRecord[] {
@@ -91,9 +179,10 @@ function locate(text: string, pieces: string[]): FileRecord[] {
   let counted = 0;
   let from = 0;
   return pieces.map((piece) => {
-    const start = text.indexOf(piece, from);
+    const start = from < 0 ? -1 : text.indexOf(piece, from);
     for (; counted < start; counted++) if (text[counted] === '\n') line++;
-    from = start + piece.length;
+    // What a wrapper holds in base64 is not in the text.
+    from = start < 0 ? -1 : start + piece.length;
     return { line, text: piece };
   });
 }

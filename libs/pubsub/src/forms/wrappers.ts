@@ -7,7 +7,7 @@ import type { FieldNames } from './field-names.js';
 
 /** Where wrappers keep their content. The last is an Avro record's full name. */
 const CONTENT_NAME =
-  /^(data|data_base64|payload|after|records?|events?|items|messages?|body|detail|value|\w+(\.\w+)+)$/i;
+  /^(data|data_base64|payload|after|records?|events?|items|messages?|body|detail|value|[a-z]\w*(\.\w+)+)$/i;
 
 /** A wrapper's own `id` or `time` is no sign of a record, though the topic may have such a field too. */
 const KNOWN_WRAPPERS = [
@@ -43,8 +43,9 @@ function look(json: string, names: FieldNames, depth: number): { fieldCount: num
   let best: ReturnType<typeof look> = { fieldCount };
   for (const name of depth > 0 ? sentNames.filter((each) => CONTENT_NAME.test(each)) : []) {
     const content = contentOf(values.get(name)!);
-    if (!content) continue;
-    const inside = look(content.find((text) => text.startsWith('{')) ?? '', names, depth - 1).fieldCount;
+    const first = content?.find((text) => text.startsWith('{'));
+    if (first === undefined) continue;
+    const inside = look(first, names, depth - 1).fieldCount;
     if (inside > best.fieldCount || (best.fieldCount === 0 && !best.content))
       best = { fieldCount: inside, content };
   }
