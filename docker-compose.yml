@@ -92,7 +92,14 @@ services:
 
   console:
     <<: *service
+    # History reads the warehouse, and Set-up tries cameras and writes their file.
+    build: { context: ., dockerfile: deploy/Dockerfile, target: cli }
+    entrypoint: []
     command: node dist/console.js
+    environment:
+      <<: *environment
+      DATA_DIR: .matchday
+    volumes: ['warehouse:/app/.matchday']
     ports: ['127.0.0.1:8080:8080']
 
   join:
@@ -125,6 +132,15 @@ services:
     <<: *command
     command: warehouse
     restart: on-failure
+    volumes: ['warehouse:/app/.matchday']
+
+  cameras:
+    <<: *command
+    command: cameras
+    profiles: [cameras]
+    restart: on-failure
+    # Its reports go by the host's name, which would otherwise change with each container.
+    hostname: cameras
     volumes: ['warehouse:/app/.matchday']
 
   simulator:

@@ -5,6 +5,7 @@ import { packagePath } from '@matchday/core';
 export interface ComposeService {
   image?: string;
   build?: { target: string };
+  entrypoint?: string[];
   command: string;
   environment?: Record<string, string>;
   ports?: string[];

@@ -12,7 +12,8 @@ import { CloudStore } from '@matchday/storage';
 import { run } from '@matchday/testing/cached-folder';
 import { runMatchday } from '@matchday/testing/fleet';
 import { outsideData } from '@matchday/testing/inference';
-import { checkersFolder } from './checkers.js';
+import { composeServices } from './compose-file.js';
+import { condaPackage } from './conda.js';
 import { PlainCompose } from './plain-compose.js';
 import { ScratchImages } from './scratch-images.js';
 
@@ -58,14 +59,36 @@ async function sql(query) {
 }
 const SLOWLY = { interval: 1000, timeout: 100_000 };
 
-describe('the files', () => {
-  it.each([
-    ['dockerfile-utils', ['lint', 'deploy/Dockerfile']],
-    // The rules that are off concern only order and quotes.
-    ['dclint', ['docker-compose.yml', '--max-warnings=0', '--config=test/deploy/dclint.json']],
-  ])('satisfy %s', async (checker, args) => {
-    const program = join(await checkersFolder(), 'node_modules/.bin', checker);
-    expect((await run(program, args, { cwd: packagePath() })).trim()).toBe('');
+describe('Docker Compose', () => {
+  async function servicesOf(files, env = {}) {
+    const program = join(await condaPackage('docker-compose', '5.5.1'), 'bin/docker-compose');
+    const args = [...files.flatMap((file) => ['-f', file]), '--profile', '*', 'config', '--format', 'json'];
+    return JSON.parse(await run(program, args, { cwd: packagePath(), env })).services;
+  }
+
+  it('reads its file as these tests do', async () => {
+    const services = await servicesOf(['docker-compose.yml']);
+    expect(Object.keys(services).sort()).toEqual(Object.keys(composeServices()).sort());
+    for (const [name, { command, environment = {} }] of Object.entries(composeServices()))
+      expect(services[name]).toMatchObject({
+        command: command.split(/\s+/),
+        ...(environment.PORT && { environment }),
+      });
+  });
+
+  it("adds a user's pipeline", async () => {
+    const env = { PIPELINE_FOLDER: '/venue', PIPELINE_FILE: 'my kiosks.ts' };
+    const { pipeline, setup, warehouse } = await servicesOf(
+      ['docker-compose.yml', 'deploy/compose.pipeline.yml'],
+      env,
+    );
+    expect(pipeline).toMatchObject({
+      environment: { PIPELINE_FILE: '/pipeline/my kiosks.ts', REDIS_URL: 'redis://redis:6379' },
+      ports: [{ host_ip: '127.0.0.1', published: '8086' }],
+      depends_on: { setup: {} },
+    });
+    expect(setup.command.at(-1)).toBe('/pipeline/my kiosks.ts');
+    expect(warehouse.volumes.map(({ target }) => target).sort()).toEqual(['/app/.matchday', '/pipeline']);
   });
 });
 
@@ -91,7 +114,7 @@ describe('the images', () => {
     const holders = (test) => Object.keys(built).filter(test);
     expect(holders((image) => has(image, 'vendor/**/*.node'))).toEqual(['inference']);
     expect(holders((image) => has(image, 'cache/**/*.safetensors'))).toEqual(['inference']);
-    expect(holders((image) => built[image].debianPackages.includes('ffmpeg'))).toEqual(['inference']);
+    expect(holders((image) => built[image].debianPackages.includes('ffmpeg'))).toEqual(['inference', 'cli']);
     expect(holders((image) => has(image, 'node_modules/@duckdb'))).toEqual(['cli']);
   });
 

@@ -119,7 +119,7 @@ export class PlainCompose {
     const image = await this.images.build(this.services[name]!.build!.target);
     const options = this.images.processOptions(image);
     const env = { ...options.env, ...this.dotEnv, ...this.environment(name) };
-    const [program, ...args] = [...image.entrypoint, ...words];
+    const [program, ...args] = [...(this.services[name]!.entrypoint ?? image.entrypoint), ...words];
     // Our programs end when this channel closes, so none outlives the test.
     return spawn(program!, args, {
       ...options,

@@ -1,30 +1,41 @@
 import type { Command } from 'commander';
-import { SERVICE_NAMES, type ServiceName } from '@matchday/contracts';
 import { printable, UserError } from '@matchday/core';
 import { openStorage } from '@matchday/storage';
 import { createTopology } from '@matchday/fleet';
 import { prepareCast } from '@matchday/simulator';
-import { usingTarget, type GoogleBus, type Target } from '@matchday/target';
+import {
+  pipelineOption,
+  usingTarget,
+  type GoogleBus,
+  type RegistryOptions,
+  type Target,
+} from '@matchday/target';
 
-interface Options {
-  dataDir: string;
+interface Options extends RegistryOptions {
   demoFiles?: boolean;
 }
 
 export function define(command: Command): void {
   command
     .option('--demo-files', "write the demo's members and venue where there are none")
+    .addOption(pipelineOption("make this pipeline's topics and subscriptions too"))
     .addHelpText(
       'after',
-      '\nIt reads PUBSUB_EMULATOR_HOST, STORAGE_ENDPOINT and SERVICE_URLS. For a real project, use deploy.',
+      '\nIt reads PUBSUB_EMULATOR_HOST, STORAGE_ENDPOINT, SERVICE_URLS and, for a --pipeline that is not among those, PIPELINE_URL. For a real project, use deploy.',
     )
     .action(() => {
       const options = command.optsWithGlobals<Options>();
-      const serviceUrls = parseServiceUrls(process.env.SERVICE_URLS ?? '');
       return usingTarget({ ...options, emulator: true }, async (target) => {
         if (target.fleet) throw new UserError('The fleet that runs on this data folder has set itself up.');
+        const { topicIds, registry } = target;
+        const { SERVICE_URLS = '', PIPELINE_URL } = process.env;
+        // Compose knows where its pipeline runs, but not its name.
+        const more = PIPELINE_URL
+          ? registry.pipelines.map(({ name }) => `,${name}=${PIPELINE_URL}`).join('')
+          : '';
+        const serviceUrls = parseServiceUrls(SERVICE_URLS + more, registry.serviceNames);
         const { client } = target.bus as GoogleBus;
-        await createTopology({ client, topicIds: target.topicIds, serviceUrls, warehouse: true });
+        await createTopology({ client, topicIds, registry, serviceUrls, warehouse: true });
         console.log(
           `Topics and subscriptions are there, and push to ${Object.keys(serviceUrls).join(', ')}.`,
         );
@@ -34,11 +45,11 @@ export function define(command: Command): void {
     });
 }
 
-function parseServiceUrls(text: string): Partial<Record<ServiceName, string>> {
+function parseServiceUrls(text: string, names: string[]): Partial<Record<string, string>> {
   return Object.fromEntries(
     text.split(',').map((pair) => {
       const [, name, url] = /^([^=]+)=(https?:\/\/\S+?)\/?$/.exec(pair.trim()) ?? [];
-      const service = SERVICE_NAMES.find((each) => each === name);
+      const service = names.find((each) => each === name);
       if (service) return [service, url];
       throw new UserError(
         `SERVICE_URLS must be pairs such as join=http://join:8080, with commas between them, not ${JSON.stringify(pair)}`,
