@@ -2,13 +2,13 @@
 import { writeFile } from 'node:fs/promises';
 import { format, resolveConfig } from 'prettier';
 import { packagePath } from '@matchday/core';
-import { generatedFiles } from './generated-files.js';
+import { terraformInputs } from '@matchday/deploy';
 
-for (const [name, content] of Object.entries(generatedFiles())) {
-  const filepath = packagePath(name);
+for (const [name, content] of Object.entries(terraformInputs())) {
+  const filepath = packagePath('deploy/terraform', name);
   await writeFile(
     filepath,
     await format(JSON.stringify(content), { ...(await resolveConfig(filepath)), filepath }),
   );
-  console.log(`Wrote ${name}`);
+  console.log(`Wrote deploy/terraform/${name}`);
 }

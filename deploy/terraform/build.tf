@@ -61,16 +61,11 @@ resource "google_artifact_registry_repository_iam_member" "builder" {
   member     = google_service_account.builder.member
 }
 
+# The build's log goes here too, since gcloud shows only a log that is in a bucket. Cloud Build wants this role for that.
 resource "google_storage_bucket_iam_member" "builder" {
   bucket = google_storage_bucket.sources.name
-  role   = "roles/storage.objectViewer"
+  role   = "roles/storage.admin"
   member = google_service_account.builder.member
-}
-
-resource "google_project_iam_member" "builder_logs" {
-  project = var.project
-  role    = "roles/logging.logWriter"
-  member  = google_service_account.builder.member
 }
 
 # The one -target of the first apply.
@@ -79,12 +74,14 @@ resource "terraform_data" "build" {
     region          = var.region
     registry        = local.registry
     sources         = "gs://${google_storage_bucket.sources.name}/source"
+    logs            = "gs://${google_storage_bucket.sources.name}/logs"
     service_account = google_service_account.builder.name
   }
 
   depends_on = [
     google_artifact_registry_repository_iam_member.builder,
-    google_project_iam_member.builder_logs,
     google_storage_bucket_iam_member.builder,
+    # The build does not need this grant, but gives it minutes in which to take hold.
+    google_bigquery_dataset_iam_member.pubsub,
   ]
 }

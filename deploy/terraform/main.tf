@@ -2,10 +2,9 @@ terraform {
   required_version = ">= 1.9"
 
   required_providers {
-    # At this version only the beta provider has IAP on Cloud Run, and service identities.
     google = {
-      source  = "hashicorp/google-beta"
-      version = "~> 6.50.0"
+      source  = "hashicorp/google"
+      version = "~> 7.33.0"
     }
   }
 

@@ -1,5 +1,5 @@
 locals {
-  topic_ids   = { for name, topic in local.topology.topics : name => lookup(var.existing_topics, name, topic.id) }
+  topic_ids   = { for name, topic in local.topics : name => lookup(var.existing_topics, name, topic.id) }
   topic_paths = { for name, id in local.topic_ids : name => startswith(id, "projects/") ? id : "projects/${var.project}/topics/${id}" }
 
   push_subscriptions = {
@@ -8,24 +8,17 @@ locals {
   }
 
   topics_written = merge(
-    { for name in keys(local.pushed_services) : name => [for topic_name, topic in local.topology.topics : topic_name if contains(topic.writers, name)] },
+    { for name in keys(local.pushed_services) : name => [for topic_name, topic in local.topics : topic_name if contains(topic.writers, name)] },
     # The page's "Try it" and replay send inputs.
-    { console-page = [for name, topic in local.topology.topics : name if topic.kind == "input" && local.has_console] },
+    { console-page = [for name, topic in local.topics : name if topic.kind == "input" && local.has_console] },
   )
 
-  pubsub_agent = "serviceAccount:${google_project_service_identity.pubsub.email}"
-  seven_days   = "604800s"
-}
-
-resource "google_project_service_identity" "pubsub" {
-  service = "pubsub.googleapis.com"
-
-  depends_on = [google_project_service.api]
+  seven_days = "604800s"
 }
 
 # A left-out service's topics stay, so that its producers and its tables outlast it.
 resource "google_pubsub_topic" "topic" {
-  for_each = { for name, topic in local.topology.topics : name => topic if !contains(keys(var.existing_topics), name) }
+  for_each = { for name, topic in local.topics : name => topic if !contains(keys(var.existing_topics), name) }
 
   name = each.value.id
 
@@ -48,7 +41,9 @@ resource "google_pubsub_topic_iam_member" "writer" {
 resource "google_service_account_iam_member" "pubsub_signs_pushes" {
   service_account_id = google_service_account.caller["push"].name
   role               = "roles/iam.serviceAccountTokenCreator"
-  member             = local.pubsub_agent
+  member             = local.agents.pubsub
+
+  depends_on = [google_workload_identity_service_agent.agent]
 }
 
 resource "google_pubsub_subscription" "push" {
@@ -59,11 +54,15 @@ resource "google_pubsub_subscription" "push" {
   ack_deadline_seconds       = each.value.ack_deadline_seconds
   message_retention_duration = local.seven_days
 
-  push_config {
-    push_endpoint = "${local.urls[each.value.service]}/push/${each.value.topic}"
-    oidc_token {
-      service_account_email = google_service_account.caller["push"].email
-      audience              = local.urls[each.value.service]
+  # While the services are away, messages wait and use up no attempts.
+  dynamic "push_config" {
+    for_each = local.is_running ? [local.urls[each.value.service]] : []
+    content {
+      push_endpoint = "${push_config.value}/push/${each.value.topic}"
+      oidc_token {
+        service_account_email = google_service_account.caller["push"].email
+        audience              = push_config.value
+      }
     }
   }
 
@@ -100,7 +99,9 @@ resource "google_pubsub_topic" "dead_letters" {
 resource "google_pubsub_topic_iam_member" "dead_letters" {
   topic  = google_pubsub_topic.dead_letters.id
   role   = "roles/pubsub.publisher"
-  member = local.pubsub_agent
+  member = local.agents.pubsub
+
+  depends_on = [google_workload_identity_service_agent.agent]
 }
 
 resource "google_pubsub_subscription_iam_member" "dead_letters" {
@@ -108,7 +109,9 @@ resource "google_pubsub_subscription_iam_member" "dead_letters" {
 
   subscription = google_pubsub_subscription.push[each.key].name
   role         = "roles/pubsub.subscriber"
-  member       = local.pubsub_agent
+  member       = local.agents.pubsub
+
+  depends_on = [google_workload_identity_service_agent.agent]
 }
 
 # What `matchday replay` reads.
@@ -118,10 +121,11 @@ resource "google_pubsub_subscription" "kept" {
     (local.topology.keeping_subscriptions.deadLetters) = google_pubsub_topic.dead_letters.id
   }
 
-  name                       = each.key
-  topic                      = each.value
-  ack_deadline_seconds       = 60
-  message_retention_duration = local.seven_days
+  name                 = each.key
+  topic                = each.value
+  ack_deadline_seconds = 60
+  # A rejected record can name a member.
+  message_retention_duration = "${min(7, coalesce(local.member_data_days, 7)) * 86400}s"
 
   expiration_policy {
     ttl = ""

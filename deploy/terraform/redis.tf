@@ -1,3 +1,9 @@
+locals {
+  # An hour that is between midnight and 7 in nearly all the regions whose names start so.
+  night_hours_utc = { us = 9, northamerica = 8, southamerica = 6, europe = 2, africa = 1, me = 0, asia = 20, australia = 17 }
+  night_hour_utc  = lookup(local.night_hours_utc, split("-", var.region)[0], 2)
+}
+
 resource "google_compute_network" "this" {
   name                    = "matchday"
   auto_create_subnetworks = false
@@ -13,6 +19,8 @@ resource "google_compute_subnetwork" "services" {
 }
 
 resource "google_redis_instance" "state" {
+  count = local.has_redis ? 1 : 0
+
   name               = "matchday"
   region             = var.region
   tier               = var.redis_tier
@@ -29,6 +37,16 @@ resource "google_redis_instance" "state" {
   persistence_config {
     persistence_mode    = "RDB"
     rdb_snapshot_period = "ONE_HOUR"
+  }
+
+  # Without a window, the failover that maintenance brings could fall in a match.
+  maintenance_policy {
+    weekly_maintenance_window {
+      day = var.redis_maintenance.day
+      start_time {
+        hours = coalesce(var.redis_maintenance.hour_utc, local.night_hour_utc)
+      }
+    }
   }
 }
 
@@ -47,8 +65,10 @@ resource "google_secret_manager_secret" "redis_password" {
 }
 
 resource "google_secret_manager_secret_version" "redis_password" {
+  count = local.has_redis ? 1 : 0
+
   secret      = google_secret_manager_secret.redis_password.id
-  secret_data = google_redis_instance.state.auth_string
+  secret_data = google_redis_instance.state[0].auth_string
 }
 
 resource "google_secret_manager_secret_iam_member" "redis_password" {

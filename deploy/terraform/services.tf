@@ -1,37 +1,18 @@
 locals {
-  has_console = !contains(var.leave_out, "console")
-
-  # One entry for each Cloud Run service. Pushes can fail behind IAP, so the console runs in three roles.
-  all_services = merge(
-    { for name, service in local.topology.services : name => { app = name, role = null, takes_pushes = true } },
-    {
-      console      = { app = "console", role = "ingest", takes_pushes = true }
-      console-page = { app = "console", role = "page", takes_pushes = false }
-      console-sign = { app = "console", role = "sign", takes_pushes = false }
-    },
-  )
-  services = {
-    for name, service in local.all_services : name => service
-    if !contains(var.leave_out, service.app) && (service.role != "sign" || var.public_sign)
-  }
-  pushed_services = { for name, service in local.services : name => service if service.takes_pushes }
+  running_services = { for name, service in local.services : name => service if local.is_running }
 
   # Cloud Run's predictable address, since a service's settings hold its own.
   urls = { for name in keys(local.services) : name => "https://matchday-${name}-${data.google_project.this.number}.${var.region}.run.app" }
 
-  default_size = { cpu = 1, memory_gib = 1, concurrency = 250, max_instances = 10 }
-  special_sizes = {
-    # Below MODEL_QUEUE_LIMIT, past which pushes are refused. A video on its disk counts as memory.
-    inference    = { cpu = 2, memory_gib = 4, concurrency = 16 }
-    console-sign = { concurrency = 1000, max_instances = 3 }
-  }
-  sizes = {
-    for name in keys(local.services) : name => merge(
-      local.default_size,
-      try(local.special_sizes[name], {}),
-      { for key, value in try(var.sizes[name], {}) : key => value if value != null },
-    )
-  }
+  programs = merge(
+    {
+      for name, service in local.services : name => {
+        image   = "${name == "inference" ? "inference" : "service"}:${var.image_tag}"
+        command = ["node", "dist/${service.app}.js"]
+      }
+    },
+    { for name, pipeline in local.pipelines : name => { image = pipeline.image, command = ["node", "dist/pipeline.js"] } },
+  )
 
   # Also what `matchday` needs to reach this deployment.
   shared_settings = merge(
@@ -42,36 +23,51 @@ locals {
       VENUE_URI            = "gs://${local.bucket}/venue.json"
       MODEL_HANDLER        = var.model_handler
     },
-    { for name, id in var.existing_topics : local.topology.topics[name].setting => id },
+    { for name, id in var.existing_topics : local.topics[name].setting => id },
     var.settings,
   )
   settings = {
-    for name, service in local.services : name => merge(
+    for name, service in local.running_services : name => merge(
       {
-        REDIS_URL     = "rediss://${google_redis_instance.state.host}:${google_redis_instance.state.port}"
-        REDIS_CA_CERT = join("\n", google_redis_instance.state.server_ca_certs[*].cert)
+        REDIS_URL     = "rediss://${google_redis_instance.state[0].host}:${google_redis_instance.state[0].port}"
+        REDIS_CA_CERT = join("\n", google_redis_instance.state[0].server_ca_certs[*].cert)
       },
       !service.takes_pushes ? {} : {
         PUSH_AUTH             = "oidc"
         PUSH_AUDIENCE         = local.urls[name]
-        PUSH_SERVICE_ACCOUNTS = join(",", [for caller in local.callers : google_service_account.caller[caller].email])
+        PUSH_SERVICE_ACCOUNTS = join(",", concat(values(google_service_account.caller)[*].email, [google_service_account.service[name].email]))
       },
-      service.role == null ? {} : { CONSOLE_ROLE = service.role },
+      !contains(keys(local.ticking_services), name) ? {} : {
+        TASKS_QUEUE           = "projects/${var.project}/locations/${var.region}/queues/${google_cloud_tasks_queue.wake_up_calls.name}"
+        TASKS_SERVICE_URL     = local.urls[name]
+        TASKS_SERVICE_ACCOUNT = google_service_account.service[name].email
+      },
+      !contains(keys(local.pipelines), name) ? {} : { PIPELINE_FILE = "/app/dist/pipelines/${name}.mjs" },
+      service.role == null ? {} : { CONSOLE_ROLE = service.role, CONSOLE_URL = local.urls["console-page"], PIPELINES = local.topology.pipelines_setting },
       service.role != "page" ? {} : {
         # Cloud Run gives a service a second address, which cannot be known beforehand.
-        CONSOLE_HOSTS = "*.run.app"
-        SERVICE_URLS  = join(",", [for other in keys(local.pushed_services) : "${other}=${local.urls[other]}"])
+        CONSOLE_HOSTS     = "*.run.app"
+        SERVICE_URLS      = join(",", [for other in keys(local.pushed_services) : "${other}=${local.urls[other]}"])
+        CONSOLE_ADMINS    = join(",", var.console_admins)
+        IAP_AUDIENCE      = "/projects/${data.google_project.this.number}/locations/${var.region}/services/matchday-${name}"
+        WAREHOUSE_DATASET = var.warehouse ? "${var.project}.${local.dataset}" : ""
       },
       local.shared_settings,
     )
   }
+
+  # The page tests the webhook that the console's pushes call, so it gets the same secrets.
+  own_secrets = {
+    for name in keys(local.services) :
+    name => merge(name == "console-page" ? lookup(var.secret_settings, "console", {}) : {}, lookup(var.secret_settings, name, {}))
+  }
   secret_settings = {
-    for name in keys(local.services) : name => merge(
-      { for setting, id in lookup(var.secret_settings, name, {}) : setting => { id = id, version = "latest" } },
+    for name in keys(local.running_services) : name => merge(
+      { for setting, id in local.own_secrets[name] : setting => { id = id, version = "latest" } },
       {
         REDIS_PASSWORD = {
           id      = google_secret_manager_secret.redis_password.secret_id
-          version = google_secret_manager_secret_version.redis_password.version
+          version = google_secret_manager_secret_version.redis_password[0].version
         }
       },
     )
@@ -88,15 +84,14 @@ resource "google_service_account" "service" {
 }
 
 resource "google_cloud_run_v2_service" "service" {
-  for_each = local.services
+  for_each = local.running_services
 
   name                = "matchday-${each.key}"
   location            = var.region
   deletion_protection = false
   # IAM keeps callers out, not the network: `matchday doctor` and the console ask each service how it is.
-  ingress      = "INGRESS_TRAFFIC_ALL"
-  iap_enabled  = each.value.role == "page"
-  launch_stage = each.value.role == "page" ? "BETA" : "GA"
+  ingress     = "INGRESS_TRAFFIC_ALL"
+  iap_enabled = each.value.role == "page"
 
   template {
     service_account                  = google_service_account.service[each.key].email
@@ -118,8 +113,8 @@ resource "google_cloud_run_v2_service" "service" {
     }
 
     containers {
-      image   = "${local.registry}/${each.value.app == "inference" ? "inference" : "service"}:${var.image_tag}"
-      command = ["node", "dist/${each.value.app}.js"]
+      image   = "${local.registry}/${local.programs[each.key].image}"
+      command = local.programs[each.key].command
 
       resources {
         limits = {
@@ -127,7 +122,7 @@ resource "google_cloud_run_v2_service" "service" {
           memory = "${local.sizes[each.key].memory_gib * 1024}Mi"
         }
         # Request-based billing, which stops being the default once limits are set.
-        cpu_idle          = true
+        cpu_idle          = var.billing == "request" || !each.value.takes_pushes
         startup_cpu_boost = true
       }
 
@@ -170,10 +165,13 @@ resource "google_cloud_run_v2_service" "service" {
   }
 
   depends_on = [
+    google_cloud_tasks_queue_iam_member.service,
     google_project_iam_member.vertex,
     google_pubsub_topic_iam_member.writer,
     google_secret_manager_secret_iam_member.redis_password,
     google_secret_manager_secret_iam_member.setting,
+    google_service_account_iam_member.acts_as_itself,
+    google_storage_bucket_iam_member.lister,
     google_storage_bucket_iam_member.service,
   ]
 }
@@ -181,7 +179,7 @@ resource "google_cloud_run_v2_service" "service" {
 resource "google_secret_manager_secret_iam_member" "setting" {
   for_each = merge([
     for name in keys(local.services) : {
-      for id in toset(values(lookup(var.secret_settings, name, {}))) : "${name} ${id}" => { service = name, id = id }
+      for id in toset(values(local.own_secrets[name])) : "${name} ${id}" => { service = name, id = id }
     }
   ]...)
 

@@ -1,19 +1,32 @@
 locals {
   bucket = coalesce(var.bucket, "${replace(var.project, "/[:.]/", "-")}-matchday")
 
+  objects        = "projects/_/buckets/${local.bucket}/objects"
+  starts_with    = "resource.name.startsWith(%s)"
+  cameras_prefix = "cameras/"
+
   # By service: the starts of the object names that it may read or write. An empty one is the whole bucket.
   members_file = trimprefix(local.shared_settings.MEMBERS_URI, "gs://${local.bucket}/")
   venue_file   = trimprefix(local.shared_settings.VENUE_URI, "gs://${local.bucket}/")
-  reads = {
-    join         = [local.members_file]
-    inference    = [""]
-    line-state   = [local.venue_file]
-    console-page = [""]
-    console-sign = [local.venue_file]
-  }
+  reads = merge(
+    {
+      join         = [local.members_file]
+      inference    = [""]
+      line-state   = [local.venue_file]
+      console      = [local.venue_file, local.cameras_prefix]
+      console-page = [""]
+      console-sign = [local.venue_file, local.cameras_prefix]
+    },
+    # A pipeline calls this bucket `matchday`, as a local fleet does.
+    {
+      for name, pipeline in local.pipelines : name => distinct([
+        for uri in pipeline.objects : replace(uri, "/^gs://[^/]+//", "") if contains(["matchday", local.bucket], split("/", uri)[2])
+      ])
+    },
+  )
   writes = {
     inference    = ["results/", "video-parts/"]
-    console-page = ["console/photos/"]
+    console-page = ["console/", local.members_file, local.venue_file]
   }
 
   object_grants = flatten([
@@ -51,6 +64,31 @@ resource "google_storage_bucket" "data" {
     }
   }
 
+  dynamic "lifecycle_rule" {
+    for_each = local.member_data_days == null ? [] : [local.member_data_days]
+    content {
+      action {
+        type = "Delete"
+      }
+      condition {
+        age            = lifecycle_rule.value
+        matches_prefix = ["rejected/", "console/versions/members/"]
+      }
+    }
+  }
+
+  # The agent deletes its own frames, which show people. This catches those that a crash left.
+  lifecycle_rule {
+    action {
+      type = "Delete"
+    }
+    condition {
+      age            = 1
+      matches_prefix = [local.cameras_prefix]
+      matches_suffix = [".jpg"]
+    }
+  }
+
   depends_on = [google_project_service.api]
 }
 
@@ -65,9 +103,18 @@ resource "google_storage_bucket_iam_member" "service" {
     for_each = compact([each.value.prefix])
     content {
       title      = "Only ${condition.value}"
-      expression = format("resource.name.startsWith(%s)", jsonencode("projects/_/buckets/${local.bucket}/objects/${condition.value}"))
+      expression = format(local.starts_with, jsonencode("${local.objects}/${condition.value}"))
     }
   }
+}
+
+# Whoever may not list the bucket is told 403 for an absent file, not 404. A listing cannot be held to a prefix.
+resource "google_storage_bucket_iam_member" "lister" {
+  for_each = toset([for grant in local.object_grants : grant.service if grant.role == "objectViewer" && grant.prefix != ""])
+
+  bucket = google_storage_bucket.data.name
+  role   = "roles/storage.legacyBucketReader"
+  member = google_service_account.service[each.key].member
 }
 
 resource "google_storage_bucket_iam_member" "cameras" {

@@ -31,8 +31,8 @@ variable "existing_topics" {
   default     = {}
 
   validation {
-    condition     = alltrue([for name in keys(var.existing_topics) : contains(keys(local.topology.topics), name)])
-    error_message = "Each key must be one of: ${join(", ", keys(local.topology.topics))}."
+    condition     = alltrue([for name in keys(var.existing_topics) : contains(keys(local.topics), name)])
+    error_message = "Each key must be one of: ${join(", ", keys(local.topics))}."
   }
 
   validation {
@@ -49,6 +49,16 @@ variable "settings" {
   validation {
     condition     = !anytrue([for name in keys(var.settings) : can(regex("^(PORT|MODEL_HANDLER|ALLOWED_BUCKETS|CONSOLE_ROLE|TOPIC_.*|.*_API_KEY|.*_PASSWORD)$", name))])
     error_message = "Use model_handler, camera_buckets or existing_topics for those settings, since they need permissions too, and secret_settings for keys. PORT and CONSOLE_ROLE cannot be set."
+  }
+
+  validation {
+    condition     = !anytrue([for name in keys(var.settings) : can(regex("^ALERT_WEBHOOK_(URL|SECRET)$", name))])
+    error_message = "A webhook's address and secret go in secret_settings, under console."
+  }
+
+  validation {
+    condition     = can(regex("^[1-9]\\d*$", lookup(var.settings, "MEMBER_DATA_DAYS", "1")))
+    error_message = "MEMBER_DATA_DAYS must be a whole number of days, 1 or more. Leave it out to keep everything."
   }
 }
 
@@ -113,6 +123,17 @@ variable "console_users" {
   }
 }
 
+variable "console_admins" {
+  description = "The e-mail addresses of those who may set the venue up. IAP lets them in too."
+  type        = set(string)
+  default     = []
+
+  validation {
+    condition     = alltrue([for address in var.console_admins : can(regex("^[^\\s,:@]+@[^\\s,:@]+$", address))])
+    error_message = "Each must be one person's e-mail address, with no user: before it. IAP does not tell the page of groups."
+  }
+}
+
 variable "public_sign" {
   description = "Deploys the fans' sign, open to anyone."
   type        = bool
@@ -147,6 +168,34 @@ variable "redis_memory_gib" {
   default     = 1
 }
 
+variable "redis_maintenance" {
+  description = "When Google may restart Redis, in UTC. The default hour is at night in the region."
+  type        = object({ day = optional(string, "TUESDAY"), hour_utc = optional(number) })
+  default     = {}
+
+  validation {
+    condition     = can(regex("^(MON|TUES|WEDNES|THURS|FRI|SATUR|SUN)DAY$", var.redis_maintenance.day)) && contains(range(24), coalesce(var.redis_maintenance.hour_utc, 0))
+    error_message = "day must be MONDAY to SUNDAY, and hour_utc a whole number from 0 to 23."
+  }
+}
+
+variable "billing" {
+  description = "By `request`, an idle service is free. By `instance`, requests are, which is cheaper only if you pause between events."
+  type        = string
+  default     = "request"
+
+  validation {
+    condition     = contains(["request", "instance"], var.billing)
+    error_message = "It must be request or instance."
+  }
+}
+
+variable "request_logs" {
+  description = "Keeps a log entry for each successful push and tick."
+  type        = bool
+  default     = false
+}
+
 variable "subnet_range" {
   description = "The addresses from which the services reach Redis: a /26 or larger."
   type        = string
@@ -157,4 +206,15 @@ variable "protect_data" {
   description = "Stops Terraform from deleting a bucket that holds objects, or a warehouse table."
   type        = bool
   default     = true
+}
+
+variable "stage" {
+  description = "How much runs. `matchday deploy --pause` and `--resume` set it, and keep Redis's contents, which setting it by hand does not."
+  type        = string
+  default     = "running"
+
+  validation {
+    condition     = contains(["running", "stopped", "paused"], var.stage)
+    error_message = "It must be running, stopped or paused."
+  }
 }

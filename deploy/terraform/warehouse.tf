@@ -37,6 +37,8 @@ resource "google_bigquery_table" "output" {
   time_partitioning {
     type  = "DAY"
     field = each.value.partition_field
+    # It counts from a day's end, and applies to the days that are there already.
+    expiration_ms = each.value.holds_member_data && local.member_data_days != null ? local.member_data_days * 86400000 : null
   }
 }
 
@@ -93,7 +95,9 @@ resource "google_bigquery_dataset_iam_member" "pubsub" {
 
   dataset_id = google_bigquery_dataset.warehouse[0].dataset_id
   role       = "roles/bigquery.dataEditor"
-  member     = local.pubsub_agent
+  member     = local.agents.pubsub
+
+  depends_on = [google_workload_identity_service_agent.agent]
 }
 
 resource "google_pubsub_subscription" "warehouse" {
@@ -143,5 +147,32 @@ resource "google_pubsub_subscription_iam_member" "warehouse_dead_letters" {
 
   subscription = google_pubsub_subscription.warehouse[each.key].name
   role         = "roles/pubsub.subscriber"
-  member       = local.pubsub_agent
+  member       = local.agents.pubsub
+
+  depends_on = [google_workload_identity_service_agent.agent]
+}
+
+locals {
+  has_history = var.warehouse && local.has_console
+  # What the page's history reads. To query a view, it needs the table under it too.
+  history_views = ["alerts", "camera_status", "gate_flow", "observations"]
+}
+
+resource "google_project_iam_member" "history_jobs" {
+  count = local.has_history ? 1 : 0
+
+  project = var.project
+  role    = "roles/bigquery.jobUser"
+  member  = google_service_account.service["console-page"].member
+}
+
+resource "google_bigquery_table_iam_member" "history" {
+  for_each = toset(local.has_history ? concat(local.history_views, formatlist("%s_log", local.history_views)) : [])
+
+  dataset_id = local.dataset
+  table_id   = each.key
+  role       = "roles/bigquery.dataViewer"
+  member     = google_service_account.service["console-page"].member
+
+  depends_on = [google_bigquery_table.view_0]
 }

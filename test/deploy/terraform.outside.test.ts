@@ -1,374 +1,352 @@
-import { readFileSync } from 'node:fs';
+// Real Terraform and the real provider, on deploy/terraform as it is. Only Google is mocked.
+import { cpSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, it } from 'vitest';
-import { OUTPUT_TOPICS, SERVICE_NAMES, SERVICES, TOPIC_NAMES, topicsWrittenBy } from '@matchday/contracts';
-import { Clock } from '@matchday/core';
+import { Registry } from '@matchday/contracts';
+import { Clock, packagePath } from '@matchday/core';
 import { createTokenVerifier, readTopicIds } from '@matchday/pubsub';
 import { ServiceSettings } from '@matchday/service';
-import { bigQueryTables, bigQueryViews } from '@matchday/warehouse';
-import { checkSubscriptions } from '@matchday/deploy';
+import { run } from '@matchday/testing/cached-folder';
+import { releasedFolder } from '@matchday/testing/released';
+import { bigQueryTables, bigQueryViews, pipelineTopics } from '@matchday/warehouse';
 import { ConsoleSettings } from '../../apps/console/src/settings.js';
 import { InferenceSettings } from '../../apps/inference/src/settings.js';
-import { providerTypesFolder } from './checkers.js';
-import {
-  attributesRead,
-  dryApply,
-  parseTerraform,
-  PROJECT_NUMBER,
-  terraform,
-  TERRAFORM_FOLDER,
-} from './dry-terraform.js';
-import { ResourceSchema } from './provider-schema.js';
+import { checkSubscriptions } from '../../libs/deploy/src/check-messaging.js';
+import { Terraform } from '../../libs/deploy/src/terraform.js';
+import { condaPackage } from './conda.js';
+import { DEFAULT_LAYOUT, KIOSKS } from './samples.js';
 
-const REQUIRED = { project: 'my-venue', image_tag: 'v1' };
-const CHANGED = {
-  ...REQUIRED,
-  region: 'europe-west4',
-  leave_out: ['sensors'],
-  existing_topics: { parking: 'lot-entries', uploads: 'projects/media/topics/clips' },
-  settings: { WINDOW_SECONDS: '10', MEMBERS_URI: 'gs://ours/crm/members.csv' },
-  secret_settings: { rides: { ROUTES_API_KEY: 'routes-key' } },
-  sizes: { join: { memory_gib: 2 } },
-  model_handler: 'vertex',
-  bucket: 'ours',
-  camera_buckets: ['cameras'],
-  console_users: ['group:staff@example.com'],
-  public_sign: true,
-  warehouse: false,
-};
-const PUBSUB_AGENT = `serviceAccount:service-${PROJECT_NUMBER}@gcp-sa-pubsub.iam.gserviceaccount.com`;
+const SOURCE = packagePath('deploy/terraform');
+const REQUIRED = ['-var=project=my-venue', '-var=image_tag=v1'];
 
-let files, typesFolder, standard, changed, smallest;
+let folder, env;
 beforeAll(async () => {
-  [files, typesFolder] = await Promise.all([parseTerraform(), providerTypesFolder()]);
-  [standard, changed, smallest] = await Promise.all(
-    [REQUIRED, CHANGED, { ...REQUIRED, leave_out: ['console', 'rides', 'sensors'], warehouse: false }].map(
-      (variables) => dryApply(files, variables),
-    ),
-  );
+  folder = mkdtempSync(join(tmpdir(), 'matchday-terraform-'));
+  const plugins = join(await condaPackage('terraform-provider-google', '7.33.0'), 'plugins');
+  // With this, Terraform asks no registry.
+  writeFileSync(join(folder, 'rc'), `provider_installation {\n filesystem_mirror { path = "${plugins}" }\n}`);
+  env = { ...process.env, CHECKPOINT_DISABLE: '1', TF_CLI_CONFIG_FILE: join(folder, 'rc') };
+  return () => rmSync(folder, { recursive: true });
 });
 
-const all = ({ resources }, type) =>
-  resources.filter((each) => each.type === type).map(({ values }) => values);
-const services = (plan) => all(plan, 'google_cloud_run_v2_service');
-const service = (plan, name) => services(plan).find((each) => each.name === `matchday-${name}`);
-const container = ({ template }) => template[0].containers[0];
-const envOf = (each) => Object.fromEntries(container(each).env.map(({ name, value }) => [name, value]));
-const account = (name) => `serviceAccount:matchday-${name}@my-venue.iam.gserviceaccount.com`;
-const grants = ({ resources }) =>
-  resources.filter(({ type }) => type.endsWith('_iam_member')).map(({ values }) => values);
+const terraform = (name, ...args) => run('terraform', args, { cwd: join(folder, name), env });
+const asDeployHasIt = (name) =>
+  new Terraform({ env, clock: new Clock(), stopping: new AbortController().signal }, join(folder, name));
 
-/** A member's rights, as "role on what". */
-const rightsOf = (plan, member) =>
-  grants(plan)
-    .filter((grant) => grant.member === member)
-    .map(({ role, condition, ...on }) => {
-      const what =
-        on.topic ??
-        on.bucket ??
-        on.secret_id ??
-        on.subscription ??
-        on.name ??
-        on.service_account_id ??
-        on.dataset_id ??
-        on.project;
-      const prefix = /objects\/(.*)"/.exec(condition?.[0]?.expression)?.[1];
-      return `${role.replace('roles/', '')} ${what.split('/').at(-1)}${prefix ? `/${prefix}` : ''}`;
-    })
-    .sort();
+/** The resources that a mocked apply of the folder's files leaves. */
+async function applied(name, variables = '') {
+  cpSync(join(SOURCE, 'mocks'), join(folder, name, 'mocks'), { recursive: true });
+  const test = `mock_provider "google" {\n source = "./mocks"\n}\nrun "all" {\n variables {\n${variables}\n}\n}`;
+  writeFileSync(join(folder, name, 'all.tftest.hcl'), test);
+  await terraform(name, 'init', '-backend=false');
+  const lines = (await terraform(name, 'test', '-json', '-verbose', ...REQUIRED)).split('\n');
+  return JSON.parse(lines.find((line) => line.includes('"type":"test_state"'))).test_state.root_module
+    .resources;
+}
 
-describe("against the provider's schema", () => {
-  const schemas = new Map();
-  const schemaOf = (type) =>
-    schemas.get(type) ?? schemas.set(type, new ResourceSchema(typesFolder, type)).get(type);
+it('is formatted and valid, and passes its own tests', async () => {
+  cpSync(SOURCE, join(folder, 'own'), {
+    recursive: true,
+    filter: (path) => !/\.terraform|\.tfvars/.test(path),
+  });
+  await terraform('own', 'fmt', '-check', '-recursive', '-diff');
+  await terraform('own', 'init', '-backend=false');
+  expect(JSON.parse(await terraform('own', 'validate', '-json'))).toMatchObject({
+    valid: true,
+    diagnostics: [],
+  });
+  expect(await terraform('own', 'test', '-no-color')).toMatch(/Success! [1-9]\d* passed, 0 failed/);
+}, 600_000);
 
-  it('asks for the version that the schema is of', () => {
-    const { name, version } = JSON.parse(readFileSync(join(typesFolder, 'package.json'), 'utf8')).cdktf
-      .provider;
-    const main = files.get('main.tf');
-    expect(main.terraform[0].required_providers[0].google).toEqual({
-      source: name.replace('registry.terraform.io/', ''),
-      version: `~> ${version}`,
-    });
-    expect([...schemaOf('provider').faults(main.provider.google[0])]).toEqual([]);
+describe('before a deploy', () => {
+  it('gives the layout that the costs are worked out for', async () => {
+    expect(await asDeployHasIt('layout').layout(REQUIRED)).toMatchObject(DEFAULT_LAYOUT);
   });
 
-  it('gives every resource known arguments of the right types, and all that it needs', () => {
-    const resources = [...standard.resources, ...changed.resources];
-    expect([...new Set(resources.flatMap(({ type, values }) => [...schemaOf(type).faults(values)]))]).toEqual(
-      [],
-    );
-    const declared = [...files.values()]
-      .flatMap(({ resource = {} }) => Object.entries(resource))
-      .flatMap(([type, blocks]) =>
-        type === 'terraform_data' ? [] : Object.keys(blocks).map((name) => `${type}.${name}`),
-      );
-    expect(resources.map(({ type, name }) => `${type}.${name}`)).toEqual(expect.arrayContaining(declared));
+  it('names every bad variable', async () => {
+    const bad = ['-var=leave_out=["join"]', '-var=console_users=["allUsers"]'];
+    const { reason } = await asDeployHasIt('layout')
+      .layout([...REQUIRED, ...bad])
+      .catch((error) => error);
+    expect(reason).toContain('left out: console, rides, sensors');
+    expect(reason).toContain('never public');
+  });
+});
+
+describe("with a user's pipeline and the sign", () => {
+  const registry = new Registry([KIOSKS.manifest]);
+  let resources;
+  beforeAll(async () => {
+    asDeployHasIt('pipeline').addPipelines([KIOSKS]);
+    resources = await applied('pipeline', 'public_sign = true');
   });
 
-  it('reads only attributes that exist', () => {
-    const read = attributesRead(files);
-    expect(read).toContainEqual(['google_redis_instance', 'server_ca_certs']);
-    expect(read.filter(([type, attribute]) => !schemaOf(type).exports(attribute))).toEqual([]);
-  });
+  const all = (type) => resources.filter((each) => each.type === type).map(({ values }) => values);
+  const services = () => all('google_cloud_run_v2_service');
+  const service = (name) => services().find((each) => each.name === `matchday-${name}`);
+  const container = ({ template }) => template[0].containers[0];
+  const envOf = (each) =>
+    Object.fromEntries(container(each).env.map(({ name, value }) => [name, value ?? undefined]));
+  const account = (name) => `serviceAccount:matchday-${name}@my-venue.iam.gserviceaccount.com`;
+  const agent = (api) => `serviceAccount:service-123456789@gcp-sa-${api}.iam.gserviceaccount.com`;
+  const grants = () => resources.filter(({ type }) => type.endsWith('_iam_member'));
 
-  it('would notice a mistake', () => {
-    const wrong = { name: 'a', memory_size: 1, auth_enabled: 'yes', tier: 'GOLD', persistence_config: {} };
-    expect([...schemaOf('google_redis_instance').faults(wrong)]).toEqual([
-      'google_redis_instance needs memorySizeGb',
-      'google_redis_instance has no memory_size',
-      'google_redis_instance.auth_enabled must be boolean, not string',
-      'google_redis_instance.tier must be one of BASIC, STANDARD_HA',
-      'google_redis_instance.persistence_config must be a block',
+  /** A member's rights, as "role on what". An id that the mock made up gives way to the resource's own name. */
+  function rightsOf(member) {
+    return grants()
+      .filter(({ values }) => values.member === member)
+      .map(({ values: { role, condition, ...on } }) => {
+        const what =
+          on.topic ??
+          on.bucket ??
+          on.secret_id ??
+          on.subscription ??
+          on.name ??
+          on.service_account_id ??
+          on.table_id ??
+          on.dataset_id ??
+          on.project;
+        const made = resources.find(({ values }) => values.id === what)?.values;
+        const name = (made?.name?.startsWith('matchday') ? made.name : (made?.secret_id ?? what))
+          .split('/')
+          .at(-1);
+        const prefix = /objects\/(.*)"/.exec(condition?.[0]?.expression)?.[1];
+        return `${role.replace('roles/', '')} ${name.replace(/@.*|(?<=^matchday)-[\da-f]{8}$/, '')}${prefix ? `/${prefix}` : ''}`;
+      })
+      .sort();
+  }
+
+  it('runs each program from its image', () => {
+    const program = (name) => [
+      container(service(name)).image.split('/').at(-1),
+      container(service(name)).command[1],
+    ];
+    expect(['line-state', 'inference', 'console-page', 'kiosks'].map(program)).toEqual([
+      ['service:v1', 'dist/line-state.js'],
+      ['inference:v1', 'dist/inference.js'],
+      ['service:v1', 'dist/console.js'],
+      [KIOSKS.image, 'dist/pipeline.js'],
     ]);
-    expect(schemaOf('google_redis_instance').exports('hostname')).toBe(false);
-  });
-
-  it('is formatted', async () => {
-    expect(await terraform(TERRAFORM_FOLDER, ['fmt', '-check', '-diff'])).toBe('');
-  });
-});
-
-describe('with no variable set', () => {
-  it('runs every service with its own account, billed by request and down to zero', () => {
-    const names = [...SERVICE_NAMES, 'console-page'].map((name) => `matchday-${name}`);
-    expect(
-      services(standard)
-        .map(({ name }) => name)
-        .sort(),
-    ).toEqual(names.sort());
-    for (const each of services(standard)) {
-      const [{ service_account, scaling, vpc_access }] = each.template;
-      expect(service_account).toBe(`${each.name}@my-venue.iam.gserviceaccount.com`);
-      expect(scaling[0].min_instance_count).toBe(0);
-      expect(vpc_access[0].network_interfaces[0].subnetwork).toBe('matchday-services');
-      expect(container(each).resources[0].cpu_idle).toBe(true);
-      expect(each.iap_enabled).toBe(each.name === 'matchday-console-page');
-    }
-    expect(container(service(standard, 'line-state'))).toMatchObject({
-      image: 'us-central1-docker.pkg.dev/my-venue/matchday/service:v1',
-      command: ['node', 'dist/line-state.js'],
-    });
-    const inference = service(standard, 'inference');
-    expect(container(inference).image).toMatch(/\/inference:v1$/);
-    expect(inference.template[0].max_instance_request_concurrency).toBeLessThanOrEqual(
-      new InferenceSettings(envOf(inference)).MODEL_QUEUE_LIMIT,
-    );
+    expect(envOf(service('kiosks')).PIPELINE_FILE).toBe('/app/dist/pipelines/kiosks.mjs');
   });
 
   it('gives each service settings that it takes, and the password only as a secret', () => {
-    for (const each of [...services(standard), ...services(changed)]) {
-      const env = envOf(each);
-      const settings = new ServiceSettings(env);
-      expect(settings.REDIS_URL).toBe('rediss://redis.invalid:6378');
-      const { CONSOLE_ROLE } = new ConsoleSettings(env);
-      if (!['page', 'sign'].includes(CONSOLE_ROLE))
+    for (const each of services()) {
+      const settings = new ServiceSettings(envOf(each));
+      expect(settings.REDIS_URL).toBe('rediss://10.0.0.3:6378');
+      if (!['page', 'sign'].includes(new ConsoleSettings(envOf(each)).CONSOLE_ROLE)) {
         expect(createTokenVerifier(settings, true, new Clock())).toBeDefined();
-      expect(container(each).env.find(({ name }) => name === 'REDIS_PASSWORD').value_source).toEqual([
-        { secret_key_ref: [{ secret: 'matchday-redis-password', version: '1' }] },
-      ]);
+        expect(settings.TASKS_SERVICE_URL).toBe(settings.PUSH_AUDIENCE[0]);
+        expect(settings.PUSH_SERVICE_ACCOUNTS).toContain(settings.TASKS_SERVICE_ACCOUNT);
+      }
       expect(JSON.stringify(each)).not.toContain('the-redis-password');
     }
-    expect([...new ConsoleSettings(envOf(service(standard, 'console-page'))).SERVICE_URLS.keys()]).toEqual(
-      SERVICE_NAMES.toSorted(),
+    const page = envOf(service('console-page'));
+    expect([...new ConsoleSettings(page).SERVICE_URLS.keys()]).toEqual(registry.serviceNames.toSorted());
+    expect(page.WAREHOUSE_DATASET).toBe('my-venue.matchday');
+    expect(service('inference').template[0].max_instance_request_concurrency).toBeLessThanOrEqual(
+      new InferenceSettings(envOf(service('inference'))).MODEL_QUEUE_LIMIT,
     );
   });
 
-  it('keeps Redis from evicting, and private', () => {
-    expect(all(standard, 'google_redis_instance')).toMatchObject([
-      {
-        redis_configs: { 'maxmemory-policy': 'noeviction' },
-        auth_enabled: true,
-        transit_encryption_mode: 'SERVER_AUTHENTICATION',
-        persistence_config: [{ persistence_mode: 'RDB' }],
-      },
-    ]);
-  });
-
-  it('makes the topics of the contracts, and subscriptions that satisfy the doctor', () => {
-    const topicIds = readTopicIds({});
+  it('makes every topic, and subscriptions that satisfy the doctor', () => {
+    const topicIds = readTopicIds({}, registry.topicNames);
+    const topicPath = (id) => `projects/my-venue/topics/${id}`;
+    const pathOf = (id) => {
+      const topic = all('google_pubsub_topic').find((each) => each.id === id);
+      return topic ? topicPath(topic.name) : id;
+    };
     expect(
-      all(standard, 'google_pubsub_topic')
+      all('google_pubsub_topic')
         .map(({ name }) => name)
         .sort(),
     ).toEqual([...Object.values(topicIds), 'matchday-dead-letters'].sort());
-    const subscriptions = all(standard, 'google_pubsub_subscription');
-    const actuals = subscriptions.map((each) => [
+    const actuals = all('google_pubsub_subscription').map((each) => [
       each.name,
       {
-        topic: each.topic,
+        topic: pathOf(each.topic),
         ackDeadlineSeconds: each.ack_deadline_seconds,
         pushConfig: {
-          pushEndpoint: each.push_config?.[0].push_endpoint,
-          oidcToken: each.push_config?.[0].oidc_token[0],
+          pushEndpoint: each.push_config[0]?.push_endpoint,
+          oidcToken: each.push_config[0]?.oidc_token[0],
         },
-        deadLetterPolicy: { deadLetterTopic: each.dead_letter_policy?.[0].dead_letter_topic },
-        expirationPolicy: each.expiration_policy?.[0].ttl === '' ? {} : { ttl: { seconds: 1 } },
+        deadLetterPolicy: { deadLetterTopic: pathOf(each.dead_letter_policy[0]?.dead_letter_topic) },
+        expirationPolicy: each.expiration_policy[0]?.ttl === '' ? {} : { ttl: { seconds: 1 } },
       },
     ]);
-    const broker = { isCloud: true, topicPath: (id) => `projects/my-venue/topics/${id}` };
-    const { findings, urls } = checkSubscriptions({ topicIds }, new Map(actuals), broker);
+    const { findings } = checkSubscriptions({ topicIds, registry }, new Map(actuals), {
+      isCloud: true,
+      topicPath,
+    });
     expect(findings).toEqual([
-      { part: 'subscriptions', state: 'ok', detail: `all ${subscriptions.length} are as they should be` },
+      { part: 'subscriptions', state: 'ok', detail: `all ${actuals.length} are as they should be` },
     ]);
-    expect(standard.outputs.urls).toMatchObject(urls);
   });
 
   it('signs each push and tick as the service expects, and lets the signer in', () => {
-    const calls = [
-      ...all(standard, 'google_pubsub_subscription').flatMap(({ push_config = [] }) => push_config),
-      ...all(standard, 'google_cloud_scheduler_job').flatMap(({ http_target }) => http_target),
-    ];
-    for (const { push_endpoint, uri = push_endpoint, oidc_token } of calls) {
+    const ticks = all('google_cloud_scheduler_job').flatMap(({ http_target }) => http_target);
+    const pushes = all('google_pubsub_subscription').flatMap(({ push_config }) => push_config);
+    for (const { push_endpoint, uri = push_endpoint, oidc_token } of [...ticks, ...pushes]) {
       const [{ audience, service_account_email }] = oidc_token;
-      const called = services(standard).find((each) => envOf(each).PUSH_AUDIENCE === audience);
-      expect(new URL(uri).origin).toBe(`https://${called.name}-${PROJECT_NUMBER}.us-central1.run.app`);
+      const called = services().find((each) => envOf(each).PUSH_AUDIENCE === audience);
+      expect(new URL(uri).origin).toBe(`https://${called.name}-123456789.us-central1.run.app`);
       expect(envOf(called).PUSH_SERVICE_ACCOUNTS.split(',')).toContain(service_account_email);
-      expect(rightsOf(standard, `serviceAccount:${service_account_email}`)).toContain(
-        `run.invoker ${called.name}`,
-      );
+      expect(rightsOf(`serviceAccount:${service_account_email}`)).toContain(`run.invoker ${called.name}`);
     }
-    expect(calls.filter(({ uri }) => uri?.endsWith('/tick'))).toHaveLength(
-      SERVICE_NAMES.filter((name) => SERVICES[name].ticks).length,
-    );
+    expect(ticks).toHaveLength(registry.services.length);
+    expect(rightsOf(agent('cloudtasks'))).toHaveLength(registry.services.length);
   });
 
   it('lets Pub/Sub sign, fill the warehouse and move every dead letter', () => {
-    const lettered = all(standard, 'google_pubsub_subscription').filter(
-      ({ name }) => !name.endsWith('-kept'),
-    );
-    expect(lettered.filter((each) => !each.dead_letter_policy || !each.retry_policy)).toEqual([]);
-    expect(rightsOf(standard, PUBSUB_AGENT)).toEqual(
+    const lettered = all('google_pubsub_subscription').filter(({ name }) => !name.endsWith('-kept'));
+    expect(rightsOf(agent('pubsub'))).toEqual(
       [
         'bigquery.dataEditor matchday',
-        'iam.serviceAccountTokenCreator matchday-push@my-venue.iam.gserviceaccount.com',
+        'iam.serviceAccountTokenCreator matchday-push',
         'pubsub.publisher matchday-dead-letters',
         ...lettered.map(({ name }) => `pubsub.subscriber ${name}`),
       ].sort(),
     );
   });
 
+  const BUCKET = 'my-venue-matchday';
+  const PASSWORD = 'secretmanager.secretAccessor matchday-redis-password';
+  const reading = (...prefixes) => [
+    `storage.legacyBucketReader ${BUCKET}`,
+    ...prefixes.map((prefix) => `storage.objectViewer ${BUCKET}/${prefix}`),
+  ];
+  const writing = (...prefixes) => prefixes.map((prefix) => `storage.objectUser ${BUCKET}/${prefix}`);
+  const publishing = (topics) => topics.map((topic) => `pubsub.publisher matchday-${topic}`);
+
   it.each([
-    ['join', ['storage.objectViewer my-venue-matchday/members.txt']],
-    ['line-state', ['storage.objectViewer my-venue-matchday/venue.json']],
-    [
-      'inference',
-      [
-        'storage.objectViewer my-venue-matchday',
-        'storage.objectUser my-venue-matchday/results/',
-        'storage.objectUser my-venue-matchday/video-parts/',
-      ],
-    ],
+    ['join', reading('members.txt')],
+    ['line-state', reading('venue.json')],
+    ['inference', [`storage.objectViewer ${BUCKET}`, ...writing('results/', 'video-parts/')]],
     ['rides', []],
     ['sensors', []],
-    ['console', []],
+    ['console', reading('venue.json', 'cameras/')],
+    ['kiosks', reading('prices.csv')],
   ])('gives %s only the rights that it uses', (name, own) => {
-    expect(rightsOf(standard, account(name))).toEqual(
+    expect(rightsOf(account(name))).toEqual(
       [
         ...own,
-        ...topicsWrittenBy(name).map((topic) => `pubsub.publisher matchday-${topic}`),
-        'secretmanager.secretAccessor matchday-redis-password',
-        'storage.objectUser my-venue-matchday/rejected/',
+        ...publishing(registry.services.find((each) => each.name === name).writes),
+        ...writing('rejected/'),
+        PASSWORD,
+        'cloudtasks.enqueuer matchday',
+        `iam.serviceAccountUser matchday-${name}`,
+        `run.invoker matchday-${name}`,
       ].sort(),
     );
   });
 
-  it('opens nothing to the public', () => {
-    expect(grants(standard).filter(({ member }) => !member.startsWith('serviceAccount:'))).toEqual([]);
-    for (const bucket of all(standard, 'google_storage_bucket'))
-      expect(bucket.public_access_prevention).toBe('enforced');
+  it('lets the camera agent write frames and publish its two topics, and no more', () => {
+    expect(rightsOf(account('cameras'))).toEqual([
+      ...publishing(['camera-status', 'line']),
+      ...writing('cameras/'),
+    ]);
+  });
+
+  it("lets the page set the venue up and read its history, but no table of members' data", () => {
+    const history = ['alerts', 'camera_status', 'gate_flow', 'observations'];
+    expect(rightsOf(account('console-page'))).toEqual(
+      [
+        ...history.flatMap((view) => [`bigquery.dataViewer ${view}`, `bigquery.dataViewer ${view}_log`]),
+        'bigquery.jobUser my-venue',
+        ...publishing(registry.topicsOfKind('input')),
+        ...registry.serviceNames.map((name) => `run.invoker matchday-${name}`),
+        PASSWORD,
+        `storage.objectViewer ${BUCKET}`,
+        ...writing('console/', 'members.txt', 'venue.json'),
+      ].sort(),
+    );
+  });
+
+  it('opens the sign alone to the public, and gives it nothing to write', () => {
+    const others = grants().filter(({ values }) => !values.member.startsWith('serviceAccount:'));
+    expect(others.map(({ values }) => [values.member, values.name])).toEqual([
+      ['allUsers', 'matchday-console-sign'],
+    ]);
+    expect(rightsOf(account('console-sign'))).toEqual([PASSWORD, ...reading('cameras/', 'venue.json')]);
   });
 
   it('keeps every output in a partitioned table, under every view', () => {
-    const tables = all(standard, 'google_bigquery_table');
-    const written = all(standard, 'google_pubsub_subscription').filter((each) => each.bigquery_config);
-    expect(written).toHaveLength(OUTPUT_TOPICS.length);
-    for (const { topic, name, schema, partitionField, transform } of bigQueryTables()) {
+    const tables = all('google_bigquery_table');
+    const written = all('google_pubsub_subscription').filter((each) => each.bigquery_config.length > 0);
+    expect(written).toHaveLength(registry.topicsOfKind('output').length);
+    for (const { topic, name, schema, partitionField, transform } of bigQueryTables(
+      pipelineTopics(registry),
+    )) {
       const table = tables.find(({ table_id }) => table_id === name);
       expect(JSON.parse(table.schema)).toEqual(schema);
-      expect(table).toMatchObject({
-        time_partitioning: [{ field: partitionField }],
-        deletion_protection: true,
-      });
+      expect(table.time_partitioning[0].field).toBe(partitionField);
       const subscription = written.find((each) => each.topic.endsWith(`/matchday-${topic}`));
       expect(subscription.bigquery_config[0].table).toBe(`my-venue.matchday.${name}`);
       expect(subscription.message_transforms[0]?.javascript_udf[0].code).toBe(transform?.code);
     }
-    expect(
-      Object.fromEntries(
-        tables.filter(({ view }) => view).map(({ table_id, view }) => [table_id, view[0].query]),
-      ),
-    ).toEqual(Object.fromEntries(bigQueryViews('my-venue.matchday').map(({ name, sql }) => [name, sql])));
-  });
-});
-
-describe('with variables', () => {
-  it('uses topics that exist, in any project', () => {
-    expect(all(changed, 'google_pubsub_topic')).toHaveLength(TOPIC_NAMES.length + 1 - 2);
-    const topicOf = (id) => all(changed, 'google_pubsub_subscription').find(({ name }) => name === id).topic;
-    expect(topicOf('matchday-join-parking')).toBe('projects/my-venue/topics/lot-entries');
-    expect(topicOf('matchday-inference-uploads')).toBe('projects/media/topics/clips');
-    expect(all(changed, 'google_storage_notification')[0].topic).toBe('projects/media/topics/clips');
-    expect(readTopicIds(envOf(service(changed, 'console-page')))).toMatchObject(CHANGED.existing_topics);
-    expect(readTopicIds(changed.outputs.settings)).toMatchObject(CHANGED.existing_topics);
+    const views = tables.flatMap(({ table_id, view }) => view.map(({ query }) => [table_id, query]));
+    const wanted = bigQueryViews('my-venue.matchday', undefined, pipelineTopics(registry));
+    expect(Object.fromEntries(views)).toEqual(Object.fromEntries(wanted.map(({ name, sql }) => [name, sql])));
   });
 
-  it('leaves nothing of a left-out service but its topics', () => {
-    const mentions = (plan, pattern) =>
-      plan.resources.filter(({ values }) => pattern.test(JSON.stringify(values)));
-    expect(mentions(changed, /matchday-sensors/)).toEqual([]);
-    expect(mentions(smallest, /matchday-(console|rides|sensors|warehouse)|iap\.|bigquery/)).toEqual([]);
-    expect(services(smallest)).toHaveLength(3);
-  });
+  it("takes over the first release's state, and loses none of its resources", async () => {
+    const state = await releasedState();
+    const tool = asDeployHasIt('upgrade');
+    writeFileSync(join(folder, 'upgrade/backend_override.tf'), 'terraform {\n backend "local" {}\n}');
+    writeFileSync(join(folder, 'old.tfstate'), JSON.stringify(state));
+    await tool.openForChanges(`path=${join(folder, 'old.tfstate')}`);
 
-  it('opens the sign alone, and gives it nothing to write', () => {
-    expect(rightsOf(changed, 'allUsers')).toEqual(['run.invoker matchday-console-sign']);
-    expect(envOf(service(changed, 'console-sign')).CONSOLE_ROLE).toBe('sign');
-    expect(rightsOf(changed, account('console-sign'))).toEqual([
-      'secretmanager.secretAccessor matchday-redis-password',
-      'storage.objectViewer ours/venue.json',
+    const after = await tool.addresses();
+    expect(after).toHaveLength(state.resources.flatMap(({ instances }) => instances).length - 2);
+    expect(await terraform('upgrade', 'providers')).not.toContain('beta');
+    const wanted = resources.map(({ address }) => address);
+    expect(after.filter((address) => !wanted.includes(address))).toEqual([
+      'google_project_iam_member.builder_logs',
+      'google_storage_bucket_iam_member.service["console-page objectUser console/photos/"]',
     ]);
-  });
+    // It can be read with the new provider's schemas.
+    expect(await terraform('upgrade', 'show', '-no-color')).toContain('google_redis_instance.state[0]');
+  }, 300_000);
 
-  it('follows each setting with the rights that it needs', () => {
-    expect(envOf(service(changed, 'join'))).toMatchObject({
-      ...CHANGED.settings,
-      ALLOWED_BUCKETS: 'ours,cameras',
-    });
-    expect(container(service(changed, 'join')).resources[0].limits).toEqual({ cpu: '1', memory: '2048Mi' });
-    expect(rightsOf(changed, account('join'))).toContain('storage.objectViewer ours/crm/members.csv');
-    expect(rightsOf(changed, account('rides'))).toContain('secretmanager.secretAccessor routes-key');
-    expect(rightsOf(changed, account('inference'))).toEqual(
-      expect.arrayContaining(['aiplatform.user my-venue', 'storage.objectViewer cameras']),
+  /** The beta provider is not fetched: the release's files are applied on the stable one, and then put down to it. */
+  async function releasedState() {
+    const copy = join(folder, 'released');
+    mkdirSync(copy);
+    cpSync(join(await releasedFolder(), 'deploy/terraform'), copy, { recursive: true });
+    cpSync(join(SOURCE, 'main.tf'), join(copy, 'main.tf'));
+    for (const name of ['callers.tf', 'pubsub.tf']) {
+      const text = readFileSync(join(copy, name), 'utf8')
+        .replaceAll('google_project_service_identity', 'terraform_data')
+        .replaceAll(/service = (?="\w+\.googleapis)/g, 'input = ')
+        .replace('terraform_data.pubsub.email', 'terraform_data.pubsub.input');
+      writeFileSync(join(copy, name), text);
+    }
+    const made = (await applied('released')).map((each) =>
+      each.type === 'terraform_data' && each.name !== 'build'
+        ? { ...each, type: 'google_project_service_identity' }
+        : each,
     );
-  });
-
-  it('can make what the build needs, and nothing else', async () => {
-    const first = await dryApply(files, REQUIRED, ['-target=terraform_data.build']);
-    expect(first.outputs.build).toEqual({
-      region: 'us-central1',
-      registry: 'us-central1-docker.pkg.dev/my-venue/matchday',
-      sources: 'gs://my-venue-matchday-sources/source',
-      service_account: 'projects/my-venue/serviceAccounts/matchday-builder@my-venue.iam.gserviceaccount.com',
-    });
-    expect(grants(first)).toHaveLength(3);
-    expect([...services(first), ...all(first, 'google_redis_instance')]).toEqual([]);
-  });
-
-  it('refuses bad values, and says what it takes', async () => {
-    const bad = {
-      leave_out: ['join'],
-      existing_topics: { parkng: 'abc' },
-      console_users: ['allUsers'],
-      settings: { ROUTES_API_KEY: 'x' },
+    const groups = Map.groupBy(
+      made.filter(({ type }) => type !== 'terraform_data'),
+      ({ type, name }) => `${type}.${name}`,
+    );
+    return {
+      version: 4,
+      terraform_version: '1.9.0',
+      serial: 1,
+      lineage: 'released',
+      resources: [...groups.values()].map((instances) => ({
+        mode: instances[0].mode,
+        type: instances[0].type,
+        name: instances[0].name,
+        provider: 'provider["registry.terraform.io/hashicorp/google-beta"]',
+        instances: instances.map(({ index, schema_version, values }) => ({
+          index_key: index,
+          schema_version,
+          attributes: values,
+        })),
+      })),
     };
-    const { message } = await dryApply(files, { ...REQUIRED, ...bad }).catch((error) => error);
-    for (const advice of [
-      'left out: console, rides, sensors',
-      'one of: alerts',
-      'never public',
-      'secret_settings for keys',
-    ])
-      expect(message.replaceAll(/\s+/g, ' ')).toContain(advice);
-  });
+  }
 });

@@ -1,6 +1,6 @@
 // What only Google's Pub/Sub can show. The rest is tested on the emulator, in test/deploy.
 import { expect, it } from 'vitest';
-import { DEAD_LETTER_TOPIC_ID } from '@matchday/contracts';
+import { DEAD_LETTER_TOPIC_ID, Registry } from '@matchday/contracts';
 import { readTopicIds } from '@matchday/pubsub';
 import { allSubscriptions } from '@matchday/target';
 import { checkSubscriptions } from './check-messaging.js';
@@ -21,7 +21,10 @@ function findingsWith(change, isLeftOut = (_id) => false) {
         ...change[id],
       },
     ]);
-  const { findings } = checkSubscriptions({ topicIds }, new Map(actuals), { isCloud: true, topicPath });
+  const { findings } = checkSubscriptions({ topicIds, registry: new Registry() }, new Map(actuals), {
+    isCloud: true,
+    topicPath,
+  });
   return findings
     .filter(({ state }) => state !== 'ok')
     .map(({ state, part, detail }) => `${state} ${part}: ${detail}`);

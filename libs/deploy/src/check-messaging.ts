@@ -1,5 +1,5 @@
 import type { protos, PubSub } from '@google-cloud/pubsub';
-import { DEAD_LETTER_TOPIC_ID, Registry } from '@matchday/contracts';
+import { DEAD_LETTER_TOPIC_ID } from '@matchday/contracts';
 import { codeOf, messageOf, withDeadline } from '@matchday/core';
 import {
   allSubscriptions,
@@ -12,7 +12,7 @@ import {
   type Subscription,
   type Target,
 } from '@matchday/target';
-import { noted, verdict, type Finding } from './finding.js';
+import { noted, problem, verdict, type Finding } from './finding.js';
 
 const NOT_FOUND = 5;
 const ANSWER_LIMIT_MS = 30_000;
@@ -22,10 +22,10 @@ export type ServiceUrls = Partial<Record<string, string>>;
 
 /** Checks the topics and subscriptions, which also tell where the services are. */
 export async function checkMessaging(target: Target): Promise<{ findings: Finding[]; urls: ServiceUrls }> {
-  const { bus, fleet, topicIds } = target;
+  const { bus, fleet, topicIds, registry } = target;
   if (bus instanceof StreamsBus) {
     const present = await bus.waiting();
-    const wanted = allSubscriptions(topicIds);
+    const wanted = allSubscriptions(topicIds, registry);
     const faults = wanted.flatMap(({ id }) => (present.has(id) ? [] : `${id} is missing; restart the fleet`));
     const findings = verdict('subscriptions', faults, `all ${wanted.length} are on Redis Streams`);
     return { findings, urls: fleet?.services ?? {} };
@@ -69,7 +69,7 @@ interface Broker {
 }
 
 export function checkSubscriptions(
-  { topicIds, fleet }: Pick<Target, 'topicIds' | 'fleet'>,
+  { topicIds, fleet, registry }: Pick<Target, 'topicIds' | 'fleet' | 'registry'>,
   actuals: ReadonlyMap<string, Actual>,
   broker: Broker,
 ): { findings: Finding[]; urls: ServiceUrls } {
@@ -91,9 +91,17 @@ export function checkSubscriptions(
     }
   }
 
-  for (const [service, wanted] of Map.groupBy(pushSubscriptions(topicIds), (each) => each.service)) {
+  const pushes = pushSubscriptions(topicIds, registry);
+  const present = pushes.flatMap(({ id }) => actuals.get(id) ?? []);
+  if (broker.isCloud && present.length > 0 && !present.some(({ pushConfig }) => pushConfig?.pushEndpoint))
+    return {
+      findings: [problem('subscriptions', 'none pushes. If it is paused: matchday deploy --resume')],
+      urls,
+    };
+
+  for (const [service, wanted] of Map.groupBy(pushes, (each) => each.service)) {
     const endpoints = wanted.flatMap(({ id }) => actuals.get(id)?.pushConfig?.pushEndpoint || []);
-    const { optional } = new Registry().services.find(({ name }) => name === service)!;
+    const { optional } = registry.services.find(({ name }) => name === service)!;
     const mayBeAbsent = fleet ? !(service in fleet.services) : optional;
     if (endpoints.length === 0 && mayBeAbsent) {
       notes.push(noted(service, 'is left out: nothing is pushed to it'));
@@ -104,7 +112,7 @@ export function checkSubscriptions(
     check(wanted, (each, actual) => pushFaults(each, actual, url, broker));
   }
   check(Object.values(keepingSubscriptions(topicIds)));
-  const warehouse = warehouseSubscriptions(topicIds);
+  const warehouse = warehouseSubscriptions(topicIds, registry);
   if (warehouse.some(({ id }) => actuals.has(id))) check(warehouse);
   else notes.push(noted('warehouse', 'is left out: outputs are not kept for SQL'));
 

@@ -1,7 +1,18 @@
 import { existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
-import { formatTable, packagePath, stopSignal, UserError } from '@matchday/core';
-import { Tool } from './tool.js';
+import { Registry, type PipelineManifest } from '@matchday/contracts';
+import { formatTable, note, packagePath, plural, UserError } from '@matchday/core';
+import { DataDir } from '@matchday/target';
+import { BUILD_CONFIG, writeBuildContext } from './build-context.js';
+import { formatEstimate } from './cost.js';
+import { formatFindings, problem, problemsIn, type Finding } from './finding.js';
+import { checkPipelines, choosePipelines } from './pipelines.js';
+import { checkProject, checkTerraform } from './preflight.js';
+import { SavedRedis } from './saved-redis.js';
+import { StateBucket } from './state-bucket.js';
+import type { BuiltPipeline } from './terraform-inputs.js';
+import { Terraform, type Outputs } from './terraform.js';
+import { Tool, ToolFailed, type Session } from './tool.js';
 
 export interface DeployOptions {
   project: string;
@@ -9,150 +20,219 @@ export interface DeployOptions {
   region?: string;
   varFile?: string;
   imageTag?: string;
+  /** False keeps the images that run now. */
+  build?: boolean;
+  pipelines?: readonly PipelineManifest[];
+  removePipeline?: string[];
   yes?: boolean;
-}
-
-/** As in deploy/terraform/outputs.tf. */
-interface Outputs {
-  build: { region: string; registry: string; sources: string; service_account: string };
-  urls: Record<string, string>;
-  settings: Record<string, string>;
 }
 
 /** Terraform cannot enable these, since it needs them to begin. */
 const FIRST_APIS = ['cloudresourcemanager', 'serviceusage', 'storage'].map((api) => `${api}.googleapis.com`);
 /** What `protect_data` guards. */
-const PROTECTED = /^(google_storage_bucket\.data$|google_bigquery_table\.output\[)/;
+const PROTECTED = /^(google_storage_bucket\.(data|paused)$|google_bigquery_table\.output\[)/;
 
 /** Matchday in one project. Every step can be repeated, so a run that failed is mended by another. */
 export class Deployment {
-  private readonly gcloud: Tool;
-  private readonly terraform: Tool;
-  private readonly stateBucket: string;
   private readonly settingsFile: string;
-  private readonly tag: string;
+  private readonly folder: string;
+  private readonly gcloud: Tool;
+  private readonly terraform: Terraform;
+  private readonly stateBucket: StateBucket;
+  private tag: string;
+  /** Files of variables, of which the last wins. */
+  private readonly varFiles: string[];
 
-  constructor(private readonly options: DeployOptions) {
-    const { project, dataDir, varFile, imageTag, yes } = options;
-    if (!existsSync(packagePath('deploy/Dockerfile')))
-      throw new UserError(
-        "Deploying builds the images from source, so run it in a clone of Matchday's repository.",
-      );
+  constructor(
+    private readonly options: DeployOptions,
+    session: Session,
+  ) {
+    const { project, dataDir, varFile, imageTag } = options;
     if (varFile && !existsSync(varFile)) throw new UserError(`${resolve(varFile)} does not exist.`);
-    const stopping = stopSignal();
-    this.gcloud = new Tool('gcloud', packagePath(), stopping);
-    this.terraform = new Tool('terraform', packagePath('deploy/terraform'), stopping);
-    if (!yes && !process.stdin.isTTY)
-      throw new UserError('There is no terminal in which to approve the plan. Add --yes to apply it unseen.');
-    this.stateBucket = `${project.replaceAll(/[:.]/g, '-')}-matchday-state`;
     this.settingsFile = join(dataDir, `${project}.env`);
+    this.folder = resolve(dataDir, 'deploy', project);
+    this.gcloud = new Tool('gcloud', session);
+    this.terraform = new Terraform(session, join(this.folder, 'terraform'));
+    this.stateBucket = new StateBucket(this.gcloud, project);
     this.tag = imageTag ?? newTag();
+    this.varFiles = varFile ? [resolve(varFile)] : [];
   }
 
-  async apply(): Promise<void> {
-    const { project, imageTag } = this.options;
-    await this.gcloud.run('services', 'enable', ...FIRST_APIS, `--project=${project}`);
-    if (!(await this.hasStateBucket())) await this.createStateBucket();
-    await this.openState();
-    if (!imageTag) await this.buildImages();
-    await this.change('apply');
+  /** Prints all that stands in a deploy's way, and the estimate. It changes nothing in the project. */
+  async check(): Promise<void> {
+    const { project, pipelines = [] } = this.options;
+    note(`Checking ${project}…`);
+    const tool = await checkTerraform(this.terraform);
+    const findings: Finding[] = [tool, ...checkPipelines(pipelines)];
+    const asFinding = (part: string) => (error: unknown) => {
+      if (!(error instanceof ToolFailed)) throw error;
+      return void findings.push(problem(part, error.reason));
+    };
+    // If the project cannot be asked, its own findings say why.
+    const isDeployed = tool.state === 'ok' && (await this.stateBucket.exists().catch(() => false));
+    const deployed = isDeployed ? await this.openState('open').catch(asFinding('state')) : {};
+    this.terraform.addPipelines(this.pipelines(deployed ?? {}).all);
+    const layout =
+      tool.state === 'ok'
+        ? await this.terraform.layout(this.variables()).catch(asFinding('variables'))
+        : undefined;
+    findings.push(...(await checkProject(this.gcloud, project, layout)));
 
-    const { urls = {}, settings = {} } = await this.outputs();
-    this.saveSettings(settings);
-    console.log(`\n${formatTable([['service', 'address'], ...Object.entries(urls)])}\n`);
+    console.log(formatFindings(findings));
+    if (layout) console.log(`\n${formatEstimate(layout)}`);
+    const problems = problemsIn(findings).length;
+    if (problems > 0) throw new UserError(`\nFound ${plural(problems, 'problem')}, and deployed nothing.`);
+  }
+
+  /** Gives the settings by which commands reach it. */
+  async apply(): Promise<Outputs['settings']> {
+    const { project, region, imageTag, build = true } = this.options;
+    await this.check();
+    await this.gcloud.run('services', 'enable', ...FIRST_APIS, `--project=${project}`);
+    if (!(await this.stateBucket.exists())) await this.stateBucket.create(region);
+    const deployed = await this.openState();
+    if (await this.savedRedis(deployed)?.exists())
+      throw new UserError(`Matchday is paused in ${project}. Run this with --resume first.`);
+    if (!build) this.tag = deployed.image_tag ?? this.notDeployed();
+
+    const { all, changed } = this.pipelines(deployed);
+    this.terraform.addPipelines(all);
+    if (build && !imageTag) await this.buildImages(changed);
+    await this.change('apply');
+    return this.report();
+  }
+
+  async pause(): Promise<void> {
+    const redis = await this.openAsDeployed();
+    // Once there is a copy, it is the truth. Redis may have gone since, or be a new and empty one.
+    if (!(await redis.exists())) {
+      await this.change('apply', '-var=stage=stopped');
+      await redis.save();
+    }
+    await this.change('apply', '-var=stage=paused');
     console.log(
-      `Matchday is deployed, with the image tag ${this.tag}. New permissions can take a few minutes. Then check it:`,
+      `\nMatchday is paused. Pub/Sub keeps what is sent to it for 7 days. To go on, run this with --resume.`,
     );
-    console.log(`  matchday doctor --project ${project}`);
+  }
+
+  /** Gives the settings by which commands reach it. */
+  async resume(): Promise<Outputs['settings']> {
+    const redis = await this.openAsDeployed();
+    if (await redis.exists()) {
+      await this.change('apply', '-var=stage=stopped');
+      await redis.restore();
+    }
+    await this.change('apply');
+    return this.report();
   }
 
   async destroy(): Promise<void> {
-    if (!(await this.hasStateBucket()))
-      throw new UserError(
-        `Matchday is not deployed in ${this.options.project}: it has no bucket ${this.stateBucket}.`,
-      );
-    await this.openState();
+    if (!(await this.stateBucket.exists())) this.notDeployed();
+    this.repeatLastDeploy(await this.openState());
     // A destroy goes by the protection that the state holds, so that has to be lifted first.
-    const guarded = (await this.terraform.read('state', 'list'))
-      .split('\n')
-      .filter((each) => PROTECTED.test(each));
+    const guarded = (await this.terraform.addresses()).filter((each) => PROTECTED.test(each));
     const unprotected = '-var=protect_data=false';
     if (guarded.length > 0)
       await this.change('apply', unprotected, ...guarded.map((each) => `-target=${each}`));
     await this.change('destroy', unprotected);
     rmSync(this.settingsFile, { force: true });
     console.log(
-      `\nMatchday is removed. Terraform's state is left: gcloud storage rm --recursive gs://${this.stateBucket}`,
+      `\nMatchday is removed. Terraform's state is left: gcloud storage rm --recursive gs://${this.stateBucket.name}`,
     );
   }
 
-  /** Bucket names are global, so only a listing shows that this one is the project's own. */
-  private async hasStateBucket(): Promise<boolean> {
-    const names = await this.gcloud.read(
-      'storage',
-      'buckets',
-      'list',
-      `--project=${this.options.project}`,
-      '--format=value(name)',
-    );
-    return names.split('\n').includes(this.stateBucket);
-  }
-
-  private async createStateBucket(): Promise<void> {
-    const { project, region } = this.options;
-    const bucket = [`gs://${this.stateBucket}`, `--project=${project}`];
-    const location = region ? [`--location=${region}`] : [];
-    const privacy = ['--uniform-bucket-level-access', '--public-access-prevention'];
-    await this.gcloud.run('storage', 'buckets', 'create', ...bucket, ...location, ...privacy);
-    await this.gcloud.run('storage', 'buckets', 'update', ...bucket, '--versioning');
-  }
-
-  private async openState(): Promise<void> {
-    await this.terraform.run(
-      'init',
-      '-input=false',
-      '-reconfigure',
-      `-backend-config=bucket=${this.stateBucket}`,
-    );
+  private async openState(how: 'open' | 'openForChanges' = 'openForChanges'): Promise<Partial<Outputs>> {
+    await this.terraform[how](`bucket=${this.stateBucket.name}`);
+    const deployed = await this.terraform.outputs();
     // Forgetting --region must not move everything. Terraform lets a variables file win over this.
-    const { build } = await this.outputs();
-    if (build) this.terraform.env.TF_VAR_region ??= build.region;
+    if (deployed.build) this.terraform.env.TF_VAR_region ??= deployed.build.region;
+    return deployed;
   }
 
-  private async buildImages(): Promise<void> {
+  private async openAsDeployed(): Promise<SavedRedis> {
+    if (!(await this.stateBucket.exists())) this.notDeployed();
+    const deployed = await this.openState();
+    const redis = this.savedRedis(deployed);
+    if (!redis)
+      throw new UserError('A pause needs a finished deploy of this version. Deploy once without it.');
+    this.repeatLastDeploy(deployed);
+    return redis;
+  }
+
+  /** Takes up its variables, images and pipelines. */
+  private repeatLastDeploy({ variables, image_tag, pipelines = {} }: Partial<Outputs>): void {
+    if (variables) this.varFiles.unshift(this.terraform.writeJson('deployed.json', variables));
+    this.tag = image_tag ?? this.tag;
+    this.terraform.addPipelines(Object.values(pipelines));
+  }
+
+  private savedRedis({ paused_bucket, build }: Partial<Outputs>): SavedRedis | undefined {
+    if (!paused_bucket || !build) return undefined;
+    return new SavedRedis(this.gcloud, paused_bucket, this.options.project, build.region);
+  }
+
+  private pipelines(deployed: Partial<Outputs>): ReturnType<typeof choosePipelines> {
+    const { pipelines = [], removePipeline = [] } = this.options;
+    return choosePipelines(Object.values(deployed.pipelines ?? {}), pipelines, removePipeline, this.tag);
+  }
+
+  private notDeployed(): never {
+    throw new UserError(`Matchday is not deployed in ${this.options.project}.`);
+  }
+
+  private async buildImages(pipelines: BuiltPipeline[]): Promise<void> {
     await this.change('apply', '-target=terraform_data.build');
-    const { build } = await this.outputs();
+    const { build } = await this.terraform.outputs();
     if (!build)
       throw new UserError('Terraform gave no `build` output, so there is nowhere to build the images.');
-    await this.gcloud.run(
-      ...['builds', 'submit', '.', '--config=deploy/cloudbuild.yaml', '--ignore-file=.dockerignore'],
-      `--project=${this.options.project}`,
-      `--region=${build.region}`,
-      `--service-account=${build.service_account}`,
-      `--gcs-source-staging-dir=${build.sources}`,
-      `--substitutions=_REGISTRY=${build.registry},_TAG=${this.tag}`,
-    );
+    const context = join(this.folder, 'build');
+    await writeBuildContext(context, build.registry, this.tag, pipelines);
+    try {
+      await this.gcloud.runPatiently(
+        ...['builds', 'submit', context, `--config=${join(context, BUILD_CONFIG)}`],
+        `--project=${this.options.project}`,
+        // A new project often has no quota in a region's own pool.
+        '--region=global',
+        `--service-account=${build.service_account}`,
+        `--gcs-source-staging-dir=${build.sources}`,
+        `--gcs-log-dir=${build.logs}`,
+      );
+    } catch (error) {
+      const [, id] = (error instanceof ToolFailed && /\/builds\/([\w-]+)\]/.exec(error.complaint)) || [];
+      if (id)
+        note(
+          `\nFor the build's log: gcloud builds log ${id} --region=global --project=${this.options.project}`,
+        );
+      throw error;
+    } finally {
+      rmSync(context, { recursive: true });
+    }
   }
 
   private change(verb: 'apply' | 'destroy', ...args: string[]): Promise<void> {
-    const { project, region, varFile, yes } = this.options;
-    return this.terraform.run(
-      verb,
-      ...(yes ? ['-auto-approve', '-input=false'] : []),
-      ...(varFile ? [`-var-file=${resolve(varFile)}`] : []),
+    const unasked = this.options.yes ? ['-auto-approve', '-input=false'] : [];
+    return this.terraform.runPatiently(verb, ...unasked, ...this.variables(), ...args);
+  }
+
+  private variables(): string[] {
+    const { project, region } = this.options;
+    return [
+      ...this.varFiles.map((file) => `-var-file=${file}`),
       `-var=project=${project}`,
       `-var=image_tag=${this.tag}`,
       ...(region ? [`-var=region=${region}`] : []),
-      ...args,
-    );
+    ];
   }
 
-  private async outputs(): Promise<Partial<Outputs>> {
-    const outputs = JSON.parse(await this.terraform.read('output', '-json')) as Record<
-      string,
-      { value: unknown }
-    >;
-    return Object.fromEntries(Object.entries(outputs).map(([name, { value }]) => [name, value]));
+  private async report(): Promise<Outputs['settings']> {
+    const { urls = {}, settings = {}, pipelines = {} } = await this.terraform.outputs();
+    this.saveSettings(settings);
+    new DataDir(this.folder).recordRegistry(
+      new Registry(Object.values(pipelines).map(({ manifest }) => manifest)),
+    );
+    console.log(`\n${formatTable([['service', 'address'], ...Object.entries(urls)])}\n`);
+    console.log(`Matchday is deployed, with the image tag ${this.tag}.`);
+    return settings;
   }
 
   /** Every command with `--project` reads this file. */
