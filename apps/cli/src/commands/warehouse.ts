@@ -3,11 +3,12 @@ import { join } from 'node:path';
 import type { Command } from 'commander';
 import { stopSignal, UserError, whenAborted } from '@matchday/core';
 import { tryLock } from '@matchday/programs';
-import { DataDir, usingTarget } from '@matchday/target';
+import { DataDir, pipelineOption, usingTarget } from '@matchday/target';
 import { fillWarehouse } from '@matchday/fleet';
 
 /** Compose's warehouse. `matchday start` runs its own. */
 export function define(command: Command): void {
+  command.addOption(pipelineOption("keep this pipeline's outputs too"));
   command.action(async () => {
     const options = command.optsWithGlobals<{ dataDir: string }>();
     const dataDir = new DataDir(options.dataDir);
@@ -23,6 +24,7 @@ export function define(command: Command): void {
       );
     const stopped = stopSignal();
     await usingTarget({ ...options, emulator: true }, async (target) => {
+      dataDir.recordRegistry(target.registry);
       const warehouse = await fillWarehouse(dataDir, target);
       console.log('Keeping every output for `matchday sql`.');
       await whenAborted(stopped);
