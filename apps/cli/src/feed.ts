@@ -29,8 +29,8 @@ const COMMENTARY: Commentary = {
     'cyan',
     (line) =>
       line.people === null
-        ? `${line.area} is unknown: no picture yet`
-        : `${line.area} is ${line.status}: ${people(line.people)}, ${line.wait_seconds} s wait${line.stale ? ' (stale)' : ''}`,
+        ? `${line.area} is unknown: ${line.camera ? `its camera is ${line.camera}` : 'no picture yet'}`
+        : `${line.area} is ${line.status}: ${people(line.people)}, ${line.wait_seconds} s wait${line.camera ? ` (camera ${line.camera})` : line.stale ? ' (stale)' : ''}`,
   ],
   alerts: ['alert', 'yellow', (alert) => `${alert.state} at ${alert.area}: ${people(alert.people)}`],
   matches: [

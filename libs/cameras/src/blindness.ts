@@ -1,8 +1,9 @@
 // A picture that shows nothing would be counted as an empty line, and send every fan there.
 import { hash } from 'node:crypto';
+import { BadInput } from '@matchday/contracts';
 import { CameraFailure } from './failure.js';
 import { MAX_SIDE_PIXELS, type Frame } from './frame.js';
-import { pixelBytes } from './jpeg.js';
+import { isJpeg, pixelBytes } from './jpeg.js';
 
 /** Shrinking a picture this far averages its sensor's noise away. */
 const [COLUMNS, ROWS] = [96, 54];
@@ -15,32 +16,24 @@ const MIN_EDGE_SHARE = 0.002;
 const BLACK_LEVEL = 32;
 
 /** A picture as a JPEG within `MAX_SIDE_PIXELS`, and why it cannot be counted if it is black or blank. */
-export async function examine(picture: Buffer): Promise<{ jpeg: Buffer; blind?: string }> {
-  const { default: sharp } = await import('sharp');
+export async function examine(file: Buffer): Promise<{ jpeg: Buffer; blind?: string }> {
+  const { Picture } = await import('@matchday/models');
   try {
-    // Many cameras' JPEGs draw a warning, but one that is cut short would lose its lower people.
-    const image = sharp(picture, { failOn: 'truncated', autoOrient: true });
-    const { format, width, height } = await image.metadata();
-    if (!['jpeg', 'png', 'webp'].includes(format)) throw new Error(format);
-    const isFit = format === 'jpeg' && Math.max(width, height) <= MAX_SIDE_PIXELS;
-    const within = { fit: 'inside', withoutEnlargement: true } as const;
-    const jpeg = isFit
-      ? picture
-      : await image.clone().resize(MAX_SIDE_PIXELS, MAX_SIDE_PIXELS, within).jpeg({ quality: 88 }).toBuffer();
-    const grey = await image
-      .resize(COLUMNS, ROWS, { fit: 'fill' })
-      .removeAlpha()
-      .greyscale()
-      .raw()
-      .toBuffer();
-    return { jpeg, blind: whyEmpty(grey) };
-  } catch {
-    throw new CameraFailure('unknown codec', 'the camera sent no whole JPEG, PNG or WebP picture');
+    const picture = await Picture.fromFile(file);
+    const isFit = isJpeg(file) && Math.max(picture.width, picture.height) <= MAX_SIDE_PIXELS;
+    const { data: rgb } = await picture.rgb(COLUMNS, ROWS);
+    const grey = Uint8Array.from(
+      { length: COLUMNS * ROWS },
+      (_, at) => (rgb[3 * at]! + 2 * rgb[3 * at + 1]! + rgb[3 * at + 2]!) >> 2,
+    );
+    return { jpeg: isFit ? file : await picture.jpeg(MAX_SIDE_PIXELS), blind: whyEmpty(grey) };
+  } catch (error) {
+    throw error instanceof BadInput ? new CameraFailure('unknown codec', error.message) : error;
   }
 }
 
-function whyEmpty(grey: Buffer): string | undefined {
-  const median = Uint8Array.from(grey).sort()[grey.length >> 1]!;
+function whyEmpty(grey: Uint8Array): string | undefined {
+  const median = grey.toSorted()[grey.length >> 1]!;
   const differ = (level: number, other = level): boolean => Math.abs(level - other) > SAME_LEVELS;
   let [flat, edges] = [0, 0];
   grey.forEach((level, index) => {

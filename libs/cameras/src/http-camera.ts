@@ -116,7 +116,7 @@ async function snapshotOf(response: IncomingMessage): Promise<Buffer> {
     chunks.push(chunk);
   }
   const body = Buffer.concat(chunks);
-  if (/^\W*[<{]/.test(body.toString('latin1', 0, 20)) && body[0] !== 0xff && !type.startsWith('image/'))
+  if (/^(\xef\xbb\xbf)?\s*[<{]/.test(body.toString('latin1', 0, 20)))
     throw new CameraFailure('wrong path', 'that address gives a page, not a picture');
   return body;
 }

@@ -9,6 +9,8 @@ const FIRST_BYTES = Buffer.from([MARKER, START, MARKER]);
 /** Stuffing and restart markers, which lie among the pixels and have no length. */
 const standsAlone = (code: number): boolean => code <= 0x01 || (code >= 0xd0 && code <= 0xd7);
 
+export const isJpeg = (bytes: Buffer): boolean => bytes.subarray(0, 3).equals(FIRST_BYTES);
+
 export function tooLarge(): CameraFailure {
   return new CameraFailure(
     'no picture',
@@ -52,8 +54,13 @@ export async function* splitJpegs(chunks: AsyncIterable<Buffer>): AsyncGenerator
         const jpeg = Buffer.from(bytes.subarray(0, at + 2));
         discard(at + 2);
         yield jpeg;
-      } else if (code === START) discard(at);
-      else if (code === MARKER || standsAlone(code)) at++;
+      } else if (code === START) {
+        // Some cameras leave the end marker off. Whether the picture is whole is for its decoder to say.
+        const boundary = bytes.subarray(0, at).lastIndexOf('\r\n--');
+        const jpeg = Buffer.from(bytes.subarray(0, boundary > 0 ? boundary : at));
+        discard(at);
+        yield jpeg;
+      } else if (code === MARKER || standsAlone(code)) at++;
       else if (at + 4 <= length) at += 2 + bytes.readUInt16BE(at + 2);
       else break;
     }

@@ -27,11 +27,16 @@ function withSegment(jpeg: Buffer, body: Buffer): Buffer {
   return Buffer.concat([jpeg.subarray(0, 2), header, body, jpeg.subarray(2)]);
 }
 
-test('JPEGs come whole out of a stream however it is cut, with a thumbnail inside or a broken one before', async () => {
+test('JPEGs come whole out of a stream however it is cut, with a thumbnail inside or no end marker', async () => {
   const small = await sharp(PHOTO).resize(40).jpeg().toBuffer();
-  const jpegs = [small, withSegment(small, small), await sharp(small).jpeg({ progressive: true }).toBuffer()];
+  const jpegs = [
+    small.subarray(0, -2),
+    small,
+    withSegment(small, small),
+    await sharp(small).jpeg({ progressive: true }).toBuffer(),
+  ];
   const between = Buffer.from('\r\n--frame\r\nContent-Length: 1\r\n\r\n');
-  const stream = Buffer.concat([small.subarray(0, -20), ...jpegs.flatMap((jpeg) => [between, jpeg])]);
+  const stream = Buffer.concat(jpegs.flatMap((jpeg) => [between, jpeg]));
   await fc.assert(
     fc.asyncProperty(fc.integer({ min: 1, max: 3000 }), async (size) => {
       const chunks = Array.from({ length: Math.ceil(stream.length / size) }, (_, index) =>
@@ -67,7 +72,7 @@ test('a large PNG becomes a small JPEG, and a picture that is cut short is not c
     await sharp(PHOTO).resize(1600, 400).png({ compressionLevel: 0 }).toBuffer(),
   );
   expect(await sharp(jpeg).metadata()).toMatchObject({ format: 'jpeg', width: 1280, height: 320 });
-  await expect(examine(PHOTO.subarray(0, PHOTO.length / 2))).rejects.toThrow('no whole');
+  await expect(examine(PHOTO.subarray(0, PHOTO.length / 2))).rejects.toThrow(/^unknown codec.*damaged/);
 });
 
 /** One letter a frame, 5 s apart. A capital is a repeat that the encoder made. */

@@ -1,4 +1,5 @@
 import type { Command } from 'commander';
+import { readAgents } from '@matchday/cameras';
 import { INPUT_TOPICS, type InputTopic } from '@matchday/contracts';
 import { listOf, positiveNumber, wholeNumber } from '../arguments.js';
 import { MATCH_DAY_SECONDS, phaseAt, play, playableTopics, prepareCast } from '@matchday/simulator';
@@ -41,6 +42,7 @@ async function simulate(
   { seed, duration, speed, video, ...options }: Options,
 ): Promise<void> {
   const topics = [...(options.topics ?? playableTopics(target)), ...(video ? (['uploads'] as const) : [])];
+  if (topics.includes('line') || topics.includes('checkin')) await refuseRealCameras(target);
   const cast = await prepareCast(target);
   const counts = new Map<string, number>();
   let played = 0;
@@ -65,4 +67,13 @@ async function simulate(
       }),
   );
   console.log(formatTable([['topic', 'records'], ...[...counts].sort()]));
+}
+
+/** A deployment has no folder to be marked, but cameras at work show that it is a real venue's. */
+async function refuseRealCameras({ store, bucket }: Target): Promise<void> {
+  const agents = await readAgents(store, bucket, Date.now()).catch(() => []);
+  if (agents.some(({ quiet, cameras }) => !quiet && cameras.length > 0))
+    throw new UserError(
+      'Real cameras are sending there, and made-up lines would replace their counts. Simulate on another target, or leave line and checkin out of --topics.',
+    );
 }
