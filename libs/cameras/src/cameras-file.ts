@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { fields } from '@matchday/contracts';
-import { parseJsonFile } from '../../storage/src/json-file.js';
+import { parseJsonFile } from '@matchday/storage';
 import { checkAddress, redactAddress } from './address.js';
 import { CameraFailure } from './failure.js';
 

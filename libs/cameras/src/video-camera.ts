@@ -17,6 +17,8 @@ const OPENING_LIMIT_MS = 20_000;
 const DECODING_LIMIT_MS = 60_000;
 const MAX_ERROR_CHARACTERS = 8000;
 const MAX_PIXELS = 8192 * 4320;
+/** Probing ends with the first key frame, and must be allowed to wait for it. */
+const PROBING = ['fpsprobesize 0', 'analyzeduration 15000000', 'probesize 20000000'];
 const [SCRIPT_FD, PACKETS_FD] = [4, 5];
 
 interface Input {
@@ -30,10 +32,10 @@ interface Input {
 export function rtspInput(url: URL, login?: Login): Input {
   const user = login ? `${encodeURIComponent(login.user)}:${encodeURIComponent(login.password)}@` : '';
   const address = url.href.replace('//', () => `//${user}`).replaceAll("'", String.raw`'\''`);
-  const options = ['rtsp_transport tcp', 'allowed_media_types video', 'fpsprobesize 0', 'threads 1'];
+  const options = ['rtsp_transport tcp', 'allowed_media_types video', 'threads 1', ...PROBING];
   const protocols = url.protocol === 'rtsps:' ? 'pipe,tcp,tls' : 'pipe,tcp';
   return {
-    args: words(`-protocol_whitelist ${protocols} -format_whitelist concat,rtsp -fpsprobesize 0
+    args: words(`-protocol_whitelist ${protocols} -format_whitelist concat,rtsp -analyzeduration 1
       -f concat -safe 0 -auto_convert 0 -i pipe:${SCRIPT_FD}`),
     script: [`file '${address}'`, ...options.map((option) => `option ${option}`), ''].join('\n'),
     login,

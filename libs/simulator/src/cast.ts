@@ -1,5 +1,6 @@
 import { messageOf, note } from '@matchday/core';
-import { decodeText, parseTable } from '@matchday/storage';
+import { membersTable } from '@matchday/members';
+import { readTable } from '@matchday/tables';
 import { parseVenue } from '@matchday/venue';
 import type { Target } from '@matchday/target';
 import { demoMembers, demoVenue } from './demo-files.js';
@@ -33,10 +34,7 @@ export async function prepareCast({ store, settings }: Pick<Target, 'store' | 's
 }
 
 async function parseMemberIds(bytes: Buffer, codePage?: string): Promise<string[]> {
-  const ids: string[] = [];
-  for await (const { cells } of parseTable(decodeText(bytes, codePage), { required: ['member_id'] })) {
-    ids.push(cells.get('member_id')!);
-  }
+  const ids = [...(await readTable(bytes, { ...membersTable, codePage })).keys()];
   if (ids.length === 0) throw new Error('it has no members');
   return ids;
 }
@@ -46,12 +44,10 @@ function parsePlaces(bytes: Buffer, codePage?: string): Omit<Cast, 'memberIds'> 
   if (areas.size === 0) throw new Error('it has no areas');
   return {
     lots: [...lots.keys()],
-    areas: [...areas.values()]
-      .slice(0, MAX_CAMERAS)
-      .map(({ id, kind, served_per_minute }) => ({
-        name: id,
-        isEntrance: kind === 'entrance',
-        servedPerMinute: served_per_minute,
-      })),
+    areas: [...areas.values()].slice(0, MAX_CAMERAS).map(({ id, kind, served_per_minute }) => ({
+      name: id,
+      isEntrance: kind === 'entrance',
+      servedPerMinute: served_per_minute,
+    })),
   };
 }
