@@ -41,7 +41,7 @@ describe.concurrent('RTSP', () => {
     await using rtsp = await RtspServer.start();
     const loop = (filter: string) =>
       ffmpeg(`-stream_loop 30 -i in -vf ${filter} ${ENCODERS.h264} -qp 20 -g 5 out.mp4`, CLIP);
-    const freezing = await loop('loop=-1:1:80,trim=end=60');
+    const freezing = await loop('loop=-1:1:150,trim=end=60');
     const black = await ffmpeg(`-f lavfi -i color=s=320x180:r=10:d=2 ${ENCODERS.h264} -g 5 out.mp4`);
     await using agent = await TestAgent.start({
       still: await rtsp.play('still', CLIP),

@@ -1,9 +1,8 @@
 // A picture that shows nothing would be counted as an empty line, and send every fan there.
-import { hash } from 'node:crypto';
 import { BadInput } from '@matchday/contracts';
 import { CameraFailure } from './failure.js';
-import { MAX_SIDE_PIXELS, type Frame } from './frame.js';
-import { isJpeg, pixelBytes } from './jpeg.js';
+import { MAX_SIDE_PIXELS } from './frame.js';
+import { isJpeg } from './jpeg.js';
 
 /** Shrinking a picture this far averages its sensor's noise away. */
 const [COLUMNS, ROWS] = [96, 54];
@@ -15,8 +14,16 @@ const FLAT_SHARE = 0.97;
 const MIN_EDGE_SHARE = 0.002;
 const BLACK_LEVEL = 32;
 
-/** A picture as a JPEG within `MAX_SIDE_PIXELS`, and why it cannot be counted if it is black or blank. */
-export async function examine(file: Buffer): Promise<{ jpeg: Buffer; blind?: string }> {
+export interface Examined {
+  /** Within `MAX_SIDE_PIXELS`. */
+  jpeg: Buffer;
+  /** Grey levels of the picture, much shrunk. */
+  grey: Uint8Array;
+  /** Set if it is black or blank. */
+  blind?: string;
+}
+
+export async function examine(file: Buffer): Promise<Examined> {
   const { Picture } = await import('@matchday/models');
   try {
     const picture = await Picture.fromFile(file);
@@ -26,7 +33,7 @@ export async function examine(file: Buffer): Promise<{ jpeg: Buffer; blind?: str
       { length: COLUMNS * ROWS },
       (_, at) => (rgb[3 * at]! + 2 * rgb[3 * at + 1]! + rgb[3 * at + 2]!) >> 2,
     );
-    return { jpeg: isFit ? file : await picture.jpeg(MAX_SIDE_PIXELS), blind: whyEmpty(grey) };
+    return { jpeg: isFit ? file : await picture.jpeg(MAX_SIDE_PIXELS), grey, blind: whyEmpty(grey) };
   } catch (error) {
     throw error instanceof BadInput ? new CameraFailure('unknown codec', error.message) : error;
   }
@@ -43,34 +50,4 @@ function whyEmpty(grey: Uint8Array): string | undefined {
   });
   if (flat < FLAT_SHARE * grey.length && edges >= MIN_EDGE_SHARE * grey.length) return undefined;
   return `the picture is ${median < BLACK_LEVEL ? 'black' : 'blank'}`;
-}
-
-/** A camera has shown its noise once this many frames in a row differ from the one before. */
-const NOISY_RUN = 3;
-const MIN_REPEATS = 2;
-const FROZEN_AFTER_MS = { noisy: 15_000, other: 15 * 60_000 };
-
-/**
- * A sensor's noise makes every picture of a still scene differ, so only an exact repeat counts as frozen.
- * A source that never showed noise may just be very clean, and is given far longer.
- */
-export class FreezeWatch {
-  private fingerprint?: string;
-  private changedMs = 0;
-  private changes = 0;
-  private repeats = 0;
-  private isNoisy = false;
-
-  isFrozen({ picture, isNewlyEncoded }: Frame, nowMs: number): boolean {
-    const fingerprint = hash('sha1', pixelBytes(picture));
-    if (fingerprint === this.fingerprint) {
-      this.changes = 0;
-      if (isNewlyEncoded) this.repeats++;
-    } else {
-      if (this.fingerprint && ++this.changes >= NOISY_RUN) this.isNoisy = true;
-      [this.fingerprint, this.changedMs, this.repeats] = [fingerprint, nowMs, 0];
-    }
-    const limitMs = FROZEN_AFTER_MS[this.isNoisy ? 'noisy' : 'other'];
-    return this.repeats >= MIN_REPEATS && nowMs - this.changedMs >= limitMs;
-  }
 }

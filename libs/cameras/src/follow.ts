@@ -93,7 +93,10 @@ class Follower {
   private async awaitTurn(): Promise<{ release(): void } | undefined> {
     for (let isTold = false; !this.closing.signal.aborted; await this.pause()) {
       if (!existsSync(this.file)) continue;
-      const lock = await tryLock(join(tmpdir(), `matchday-cameras-${this.fileKey}.lock`));
+      // Where nothing may be written, the cameras matter more than the lock.
+      const lock = await tryLock(join(tmpdir(), `matchday-cameras-${this.fileKey}.lock`)).catch(() => ({
+        release() {},
+      }));
       if (lock) return lock;
       if (!isTold)
         this.options.tell(`Another agent is reading ${this.file}. This one takes over when it ends.`);

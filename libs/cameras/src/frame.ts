@@ -5,8 +5,8 @@ export const SILENCE_LIMIT_MS = 10_000;
 
 export interface Frame {
   picture: Buffer;
-  /** False if the encoder may have made it by repeating the last one, as it does for a still scene. */
-  isNewlyEncoded: boolean;
+  /** Whether a key frame has come since the last frame of a video. Between them, a still scene repeats exactly. */
+  kind: 'picture' | 'after key' | 'between keys';
 }
 
 export interface ReadOptions {

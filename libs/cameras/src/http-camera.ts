@@ -40,7 +40,7 @@ export async function* httpFrames(
         const nowMs = performance.now();
         if (pictures++ > 0 && nowMs < dueMs) continue;
         dueMs = dueMs + everyMs > nowMs ? dueMs + everyMs : nowMs + everyMs;
-        yield { picture, isNewlyEncoded: true };
+        yield { picture, kind: 'picture' };
       }
       if (pictures === 0) throw new CameraFailure('unknown codec', 'the stream holds no JPEG pictures');
     } catch (error) {

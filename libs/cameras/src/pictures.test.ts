@@ -4,7 +4,9 @@ import fc from 'fast-check';
 import sharp from 'sharp';
 import { expect, test } from 'vitest';
 import { packagePath } from '@matchday/core';
-import { examine, FreezeWatch } from './blindness.js';
+import { examine } from './blindness.js';
+import type { Frame } from './frame.js';
+import { FreezeWatch } from './freeze.js';
 import { splitJpegs } from './jpeg.js';
 import { KeyFrames } from './key-frames.js';
 
@@ -75,24 +77,29 @@ test('a large PNG becomes a small JPEG, and a picture that is cut short is not c
   await expect(examine(PHOTO.subarray(0, PHOTO.length / 2))).rejects.toThrow(/^unknown codec.*damaged/);
 });
 
-/** One letter a frame, 5 s apart. A capital is a repeat that the encoder made. */
-function frozenAt(frames: string, stepSeconds = 5): string {
+/** One character a frame. Digits show a scene that moves, and a capital is a repeat between key frames. */
+function frozenAt(frames: string, kind: Frame['kind'], stepSeconds: number): string {
   const watch = new FreezeWatch();
-  const marks = [...frames].map((letter, index) => {
-    const pixels = Buffer.from([0xff, 0xd8, 0xff, 0xda, 0, 2, letter.toLowerCase().charCodeAt(0)]);
+  const marks = [...frames].map((name, index) => {
+    const pixels = Buffer.from([0xff, 0xd8, 0xff, 0xda, 0, 2, name.toLowerCase().charCodeAt(0)]);
     const picture = withSegment(pixels, Buffer.from(`taken at ${index}`));
-    return watch.isFrozen({ picture, isNewlyEncoded: letter >= 'a' }, index * stepSeconds * 1000) ? '*' : '.';
+    const frame = { picture, kind: /[A-Z]/.test(name) ? 'between keys' : kind } as const;
+    return watch.isFrozen(frame, Uint8Array.of(25 * Number(name)), index * stepSeconds * 1000) ? '*' : '.';
   });
   return marks.join('');
 }
 
 test.each([
-  ['a still scene with noise', 'abcdefghi', '.........', 5],
-  ['a camera that freezes and recovers', 'abcddddde', '......**.', 5],
-  ['a still scene between rare key frames', 'abcdDDDDe', '.........', 5],
-  ['a source that never showed noise', 'aaaabbbbb', '.........', 5],
-  ['the same after a quarter of an hour', 'aaaaa', '...**', 300],
-])('%s', (_, frames, expected, stepSeconds) => expect(frozenAt(frames, stepSeconds)).toBe(expected));
+  ['a still scene with noise', 'picture', 5, 'abcdefghi', '.........'],
+  ['snapshots that freeze and recover', 'picture', 5, 'abcddddde', '......**.'],
+  ['a moving video that freezes', 'after key', 5, '1233333', '.....**'],
+  ['an encoder that settles on a still', 'after key', 5, 'abcdefggggg', '...........'],
+  ['a still scene between rare key frames', 'after key', 5, '123aAAAAb', '.........'],
+  ['one clean picture, and then another', 'picture', 5, '111155555', '.........'],
+  ['one clean picture for a quarter of an hour', 'picture', 300, 'aaaaa', '...**'],
+] as const)('%s', (_, kind, stepSeconds, frames, expected) =>
+  expect(frozenAt(frames, kind, stepSeconds)).toBe(expected),
+);
 
 test('key frames are too rare after one long gap, and enough again after many short ones', () => {
   const keys = new KeyFrames(3);

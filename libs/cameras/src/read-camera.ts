@@ -1,5 +1,5 @@
 import { resolveAddress, type Address, type AddressOptions } from './address.js';
-import { examine } from './blindness.js';
+import { examine, type Examined } from './blindness.js';
 import { CameraFailure } from './failure.js';
 import type { Frame, ReadOptions } from './frame.js';
 import { httpFrames } from './http-camera.js';
@@ -26,11 +26,7 @@ export async function* readCamera(address: Address, options: ReadOptions): Async
   }
 }
 
-export interface GrabbedFrame {
-  jpeg: Buffer;
-  /** Why the agent would not count this picture, if it would not. */
-  blind?: string;
-}
+export type GrabbedFrame = Pick<Examined, 'jpeg' | 'blind'>;
 
 /** One frame from a camera's address, or a `CameraFailure` that names the cause, within 25 s of opening it. */
 export async function grabFrame(
@@ -43,8 +39,10 @@ export async function grabFrame(
     AbortSignal.timeout(GRAB_LIMIT_MS),
     ...(options.signal ? [options.signal] : []),
   ]);
-  for await (const { picture } of readCamera(address, { everySeconds: 1, signal, once: true }))
-    return examine(picture);
+  for await (const { picture } of readCamera(address, { everySeconds: 1, signal, once: true })) {
+    const { jpeg, blind } = await examine(picture);
+    return { jpeg, blind };
+  }
   options.signal?.throwIfAborted();
   throw new CameraFailure('no answer', `no picture came in ${GRAB_LIMIT_MS / 1000} s`);
 }

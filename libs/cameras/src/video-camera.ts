@@ -115,9 +115,9 @@ async function* decode(
     let keysAtLastFrame: number | undefined;
     for await (const picture of splitJpegs(child.stdout)) {
       undecoded.refresh();
-      const isNewlyEncoded = keysOnly || keyFrames.count !== keysAtLastFrame;
+      const kind = keysOnly || keyFrames.count !== keysAtLastFrame ? 'after key' : 'between keys';
       keysAtLastFrame = keyFrames.count;
-      yield { picture, isNewlyEncoded };
+      yield { picture, kind };
     }
     await closed;
     if (!ending) throw failureOfFfmpeg(errors, keysAtLastFrame !== undefined, input.login);

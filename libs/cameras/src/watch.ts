@@ -1,8 +1,9 @@
 import { messageOf, type Clock } from '@matchday/core';
 import { resolveAddress, withoutSecrets, type Address, type AddressOptions } from './address.js';
-import { examine, FreezeWatch } from './blindness.js';
+import { examine } from './blindness.js';
 import type { Camera } from './cameras-file.js';
 import { CameraFailure } from './failure.js';
+import { FreezeWatch } from './freeze.js';
 import { readCamera } from './read-camera.js';
 import type { CameraState } from './uplink.js';
 
@@ -52,8 +53,8 @@ export async function watchCamera(
       let looks = 0;
       address ??= resolveAddress(camera.url, options);
       for await (const frame of readCamera(address, { everySeconds, signal })) {
-        const { jpeg, blind: empty } = await examine(frame.picture);
-        const blind = empty ?? (freeze.isFrozen(frame, clock.nowMs()) ? 'the picture is frozen' : null);
+        const { jpeg, grey, blind: empty } = await examine(frame.picture);
+        const blind = empty ?? (freeze.isFrozen(frame, grey, clock.nowMs()) ? 'the picture is frozen' : null);
         if (signal.aborted) break;
         noFrame.refresh();
         clearTimeout(grace);
