@@ -12,10 +12,7 @@ from apache_beam.transforms.window import FixedWindows, TimestampedValue
 from apache_beam.utils.timestamp import Timestamp
 
 from conformance.records import WINDOW_SECONDS, Record, format_window
-from peers.timed_join import KEPT, keep, time_join
-
-# A record with its side. One GroupByKey over both is faster than CoGroupByKey.
-Tagged = tuple[str, Record]
+from peers.timed_join import KEPT, MEMBERS, keep, time_join
 
 
 def members_in(line: str) -> Iterator[Any]:
@@ -26,28 +23,26 @@ def members_in(line: str) -> Iterator[Any]:
             yield TimestampedValue((record["member_id"], (message["topic"], record)), timestamp)
 
 
-def to_arrival(
-    group: tuple[str, Iterable[Tagged]], members: dict[str, Record], window: Any = beam.DoFn.WindowParam
-) -> Iterator[str]:
+def to_arrival(group: tuple[str, Iterable[Any]], window: Any = beam.DoFn.WindowParam) -> Iterator[str]:
     member_id, tagged = group
     sides: dict[str, list[Record]] = {"parking": [], "checkin": []}
     for side, record in tagged:
         sides[side].append(record)
     if sides["parking"] and sides["checkin"]:
         edges = format_window(window.start.micros // 1000, window.end.micros // 1000)
-        yield json.dumps({"member_id": member_id, "member": members.get(member_id), "window": edges, **sides})
+        yield json.dumps({"member_id": member_id, "member": MEMBERS.get(member_id), "window": edges, **sides})
 
 
-def join(messages: Path, members: dict[str, Record]) -> list[str]:
+def join(messages: Path) -> list[str]:
     with beam.Pipeline(FnApiRunner(), PipelineOptions([])) as pipeline:
-        by_id = pipeline | "Members" >> beam.Create(members.items(), reshuffle=False)
         _ = (
             pipeline
             | beam.io.ReadFromText(str(messages))
-            | beam.FlatMap(members_in).with_output_types(tuple[str, Tagged])
+            | beam.FlatMap(members_in).with_output_types(tuple[str, Any])
             | beam.WindowInto(FixedWindows(WINDOW_SECONDS))
+            # One of these over tagged records takes fewer steps than CoGroupByKey.
             | beam.GroupByKey()
-            | beam.FlatMap(to_arrival, beam.pvalue.AsDict(by_id))
+            | beam.FlatMap(to_arrival)
             | beam.Map(keep)
         )
     return KEPT

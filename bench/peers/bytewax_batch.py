@@ -11,7 +11,7 @@ from bytewax.operators.windowing import EventClock, TumblingWindower, fold_windo
 from bytewax.testing import TestingSink, run_main
 
 from conformance.records import EPOCH, WINDOW_SECONDS, Record, format_window
-from peers.timed_join import time_join
+from peers.timed_join import MEMBERS, time_join
 
 Event = tuple[datetime, str, Record]
 Sides = dict[str, list[Record]]
@@ -45,14 +45,14 @@ def merge(first: Sides, second: Sides) -> Sides:
     return {topic: first[topic] + second[topic] for topic in first}
 
 
-def join(messages: Path, members: dict[str, Record]) -> list[str]:
+def join(messages: Path) -> list[str]:
     def to_arrival(group: tuple[str, tuple[int, Sides]]) -> str | None:
         member_id, (number, sides) = group
         if not (sides["parking"] and sides["checkin"]):
             return None
         window = format_window(number * WINDOW_MS, (number + 1) * WINDOW_MS)
         return json.dumps(
-            {"member_id": member_id, "member": members.get(member_id), "window": window, **sides}
+            {"member_id": member_id, "member": MEMBERS.get(member_id), "window": window, **sides}
         )
 
     flow = Dataflow("join")
