@@ -1,20 +1,29 @@
 import { existsSync } from 'node:fs';
-import { readFile } from 'node:fs/promises';
-import { basename } from 'node:path';
+import { readFile, stat } from 'node:fs/promises';
+import { basename, dirname, join } from 'node:path';
 import { messageOf, note, UserError } from '@matchday/core';
 import {
   buildModelFile,
   CATALOGUE,
+  checkModelSize,
+  checkIsOnnx,
   descriptionPathOf,
+  doubtAbout,
+  explained,
   guessDescription,
   isKeras,
-  KERAS_ADVICE,
+  MAX_DESCRIPTION_BYTES,
   openModelFile,
   parseDescription,
+  withWeights,
   type OnProgress,
   type Task,
   type WrittenDescription,
 } from '@matchday/models';
+import { hintsIn } from './models-hints.js';
+import { convertKeras } from './models-keras.js';
+
+const SHOWN_LABELS = 10;
 
 interface ModelFiles {
   fileName: string;
@@ -22,7 +31,7 @@ interface ModelFiles {
   description: Buffer;
 }
 
-/** A model and its description, which have passed the same trial as in the service. */
+/** A model in one file, and its description, which have passed the same trial as in the service. */
 export async function prepareModel(
   nameOrFile: string,
   onProgress: OnProgress,
@@ -31,7 +40,9 @@ export async function prepareModel(
     const files = (await fromCatalogue(nameOrFile, onProgress)) ?? (await fromDisk(nameOrFile));
     const description = parseDescription(files.description);
     const model = await openModelFile(files.fileName, copyOf(files.bytes), description);
+    const doubt = await doubtAbout(model, description);
     await model.close?.();
+    if (doubt) throw new Error(doubt);
     return { ...files, task: description.task };
   } catch (error) {
     throw new UserError(`Cannot add ${nameOrFile}. ${messageOf(error)}`);
@@ -46,24 +57,57 @@ async function fromCatalogue(name: string, onProgress: OnProgress): Promise<Mode
 }
 
 async function fromDisk(path: string): Promise<ModelFiles> {
-  if (!existsSync(path)) {
+  const file = await stat(path).catch(() => undefined);
+  if (!file?.isFile()) {
     throw new Error(
       `It is neither a file nor one of ${CATALOGUE.map(({ weights }) => weights.repo).join(', ')}`,
     );
   }
-  const files = { fileName: basename(path), bytes: await readFile(path) };
-  if (isKeras(path, files.bytes)) throw new Error(KERAS_ADVICE);
-  const descriptionPath = descriptionPathOf(path);
-  if (existsSync(descriptionPath)) return { ...files, description: await readFile(descriptionPath) };
+  checkModelSize(file.size);
+  const written = await descriptionAt(descriptionPathOf(path));
+  const given = await readFile(path);
+  const model = isKeras(path, given)
+    ? { fileName: `${basename(path).replace(/\.[^.]*$/, '')}.onnx`, bytes: await convertKeras(path, given) }
+    : { fileName: basename(path), bytes: await wholeModel(path, given) };
+  return { ...model, description: written ?? (await guessed(path, model.bytes)) };
+}
 
-  const guess = await guessDescription(copyOf(files.bytes));
-  if (!guess) {
-    throw new Error(
-      `Describe it in ${descriptionPath}, such as {"task": "classification", "labels": ["cat", "dog"]}`,
-    );
+async function descriptionAt(path: string): Promise<Buffer | undefined> {
+  if (!existsSync(path)) return undefined;
+  try {
+    if ((await stat(path)).size > MAX_DESCRIPTION_BYTES)
+      throw new Error(`it has over ${MAX_DESCRIPTION_BYTES} bytes`);
+    const bytes = await readFile(path);
+    parseDescription(bytes);
+    return bytes;
+  } catch (error) {
+    throw new Error(`Mend or delete its description, ${path}: ${messageOf(error)}`, { cause: error });
   }
-  note(`There is no ${descriptionPath}, so the model's shapes decide: ${JSON.stringify(guess)}`);
-  return { ...files, description: asFile(guess) };
+}
+
+async function wholeModel(path: string, graph: Buffer): Promise<Buffer> {
+  checkIsOnnx(graph);
+  return withWeights(graph, async (location) => {
+    const weights = join(dirname(path), location);
+    const file = await stat(weights).catch(() => undefined);
+    if (!file?.isFile()) throw new Error(`Its weights are in a second file. Put that at ${weights}`);
+    return { sizeBytes: file.size, read: () => readFile(weights) };
+  });
+}
+
+async function guessed(path: string, bytes: Buffer): Promise<Buffer> {
+  const { description, assumptions } = await guessDescription(
+    copyOf(bytes),
+    await hintsIn(dirname(path)),
+  ).catch((error: unknown) => Promise.reject(explained(error)));
+  const shown = JSON.stringify(description, (_, value: unknown) =>
+    Array.isArray(value) && value.length > SHOWN_LABELS
+      ? [...(value as unknown[]).slice(0, SHOWN_LABELS), '…']
+      : value,
+  );
+  note(`There is no ${descriptionPathOf(path)} to describe it, so it is taken as ${shown}`);
+  for (const assumption of assumptions) note(assumption);
+  return asFile(description);
 }
 
 /** A session takes its bytes away. */

@@ -1,5 +1,13 @@
 import type { Command } from 'commander';
-import { formatTable, messageOf, printable, readSettings, UserError, withProgress } from '@matchday/core';
+import {
+  formatTable,
+  messageOf,
+  note,
+  printable,
+  readSettings,
+  UserError,
+  withProgress,
+} from '@matchday/core';
 import {
   BadModel,
   CATALOGUE,
@@ -9,6 +17,7 @@ import {
   modelIdOf,
   ModelPattern,
   patternSetting,
+  PLAIN_DETECTOR_WARNING,
   readDescription,
   type OnProgress,
 } from '@matchday/models';
@@ -35,7 +44,7 @@ export function define(command: Command): void {
   command
     .command('add')
     .description('try a model, then put it in the bucket, where the service takes it up')
-    .argument('<name or file>', 'a name from `matchday models list`, or an ONNX file')
+    .argument('<name or file>', 'a name from `matchday models list`, or an ONNX or Keras file')
     .option(...PROJECT_OPTION)
     .action((name: string, _options, add: Command) =>
       usingBucket(add.optsWithGlobals(), (bucket) => addModel(bucket, name)),
@@ -92,6 +101,7 @@ async function addModel({ store, pattern }: Bucket, nameOrFile: string): Promise
     () => store.write(uri, model.bytes),
   );
   console.log(printable(`Added ${uri} for ${model.task}. Its model_id is ${modelIdOf(written)}`));
+  if (model.task === 'detection') note(`${PLAIN_DETECTOR_WARNING}.`);
 }
 
 /** A bucket needs no running fleet: models can be put in place before it starts. */

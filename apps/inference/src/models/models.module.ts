@@ -1,7 +1,8 @@
 import { Module } from '@nestjs/common';
 import { Clock, Log } from '@matchday/core';
-import { BucketModels, ModelPattern } from '@matchday/models';
+import { BucketModels, ModelPattern, PLAIN_DETECTOR_WARNING } from '@matchday/models';
 import { provideSettings } from '@matchday/service';
+import { State } from '@matchday/state';
 import { AllowedBuckets, ObjectStore } from '@matchday/storage';
 import { InferenceSettings } from '../settings.js';
 import { HandlerModel } from './handler-model.js';
@@ -9,20 +10,28 @@ import { Models } from './models.js';
 
 const bucketModels = {
   provide: BucketModels,
-  inject: [InferenceSettings, AllowedBuckets, ObjectStore, Clock, Log],
-  useFactory: (
+  inject: [InferenceSettings, AllowedBuckets, ObjectStore, State, Clock, Log],
+  useFactory(
     settings: InferenceSettings,
     buckets: AllowedBuckets,
     store: ObjectStore,
+    state: State,
     clock: Clock,
     log: Log,
-  ) =>
-    new BucketModels(new ModelPattern({ ...settings, ALLOWED_BUCKETS: buckets.names }), {
+  ) {
+    const key = `${state.prefix('models')}:first-detector`;
+    return new BucketModels(new ModelPattern({ ...settings, ALLOWED_BUCKETS: buckets.names }), {
       store,
       clock,
       log,
       threads: settings.MODEL_THREADS,
-    }),
+      detectorWarning: settings.MODEL_HANDLER === 'local' ? PLAIN_DETECTOR_WARNING : undefined,
+      firstDetector: {
+        get: () => state.use((redis) => redis.get(key)),
+        setOnce: (version) => state.use((redis) => redis.set(key, version, 'NX')),
+      },
+    });
+  },
 };
 
 @Module({

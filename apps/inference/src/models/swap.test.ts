@@ -10,6 +10,7 @@ import {
   plainPicture,
   RED_DETECTOR,
   redDetector,
+  trialDetector,
 } from '@matchday/testing/tiny-models';
 import { inference } from '../inference.module.js';
 import { Models } from './models.js';
@@ -20,12 +21,12 @@ const FOLDER = 'gs://matchday/models/';
 const CORRUPT = colourClassifier().subarray(0, 150);
 const RED = await plainPicture('#880000');
 
-async function start(sibling) {
+async function start(sibling, files = {}) {
   const env = { ...redis, MODEL_HANDLER: COUNTING_HANDLER };
   const service = await TestService.start(inference, {
     env,
     sibling,
-    files: sibling ? {} : { [IMAGE]: RED },
+    files: sibling ? {} : { [IMAGE]: RED, ...files },
   });
   await expect.poll(async () => (await service.get('/ready')).status).toBe(200);
   return service;
@@ -115,7 +116,7 @@ test('bad models are refused with their causes, here and after a restart', async
     'mislabelled.onnx': expect.stringContaining('labels'),
     'undescribed.onnx': expect.stringContaining('undescribed.json'),
     'typo.onnx': expect.stringContaining('typo.json: task'),
-    'keras.h5': expect.stringContaining('tf2onnx'),
+    'keras.h5': expect.stringContaining('models add'),
   });
   expect([await answeredBy(service), await answeredBy(await start(service))]).toEqual([good, good]);
 
@@ -194,4 +195,42 @@ test('the line detector is swapped too, and work under way ends on the old one, 
   resolve();
   expect([old.id, (await underWay).people]).toEqual([before, 1]);
   await expect.poll(() => old.run(picture).catch((error) => error.message)).toBe('The model is closed');
+});
+
+const UNTRIED = { ...RED_DETECTOR, insist: undefined };
+
+test('a detector whose answers make no sense does not replace the one in use, even after a restart', async () => {
+  const service = await start();
+  const good = await upload(service, 'good', trialDetector(), UNTRIED);
+  await upload(service, 'senseless', redDetector(), UNTRIED);
+
+  const refusal = { state: 'refused', error: expect.stringContaining('trial picture') };
+  expect(await refresh(service)).toMatchObject({ detector: good, files: [refusal, { warning: null }] });
+  expect((await (await start(service)).status()).models.detector).toBe(good);
+});
+
+test('such a detector that was in use before the trial existed stays, with a warning, until it changes', async () => {
+  const first = await start(undefined, {
+    [`${FOLDER}old.json`]: JSON.stringify(UNTRIED),
+    [`${FOLDER}old.onnx`]: redDetector(),
+  });
+  const stays = { files: [{ state: 'in_use', warning: expect.stringContaining('trial picture') }] };
+  expect(await refresh(first)).toMatchObject(stays);
+  expect((await (await start(first)).status()).models).toMatchObject(stays);
+
+  await upload(first, 'old', redDetector(), UNTRIED);
+  expect((await (await start(first)).status()).models.detector).toBe('counting');
+});
+
+test('weights in a second file are waited for, and new ones make a new version', async () => {
+  const service = await start();
+  const weightsFile = { location: 'a.onnx.data', chunks: [] };
+  const id = await upload(service, 'a', trialDetector({ weightsFile }), UNTRIED);
+  expect((await refresh(service)).files[0].error).toContain(`${FOLDER}a.onnx.data`);
+
+  const { generation } = await storeOf(service).write(
+    `${FOLDER}a.onnx.data`,
+    Buffer.concat(weightsFile.chunks),
+  );
+  expect((await refresh(service)).detector).toBe(`${id}+${generation}`);
 });

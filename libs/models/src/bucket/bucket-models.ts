@@ -2,12 +2,13 @@ import { messageOf, withDeadline, type Clock, type Log } from '@matchday/core';
 import type { ObjectStore } from '@matchday/storage';
 import type { Classification, HeadCount } from '../model.js';
 import type { Description, Task } from '../onnx/description.js';
-import { openModelFile } from '../onnx/model-file.js';
+import { doubtAbout, openModelFile } from '../onnx/model-file.js';
 import {
   BadModel,
   listModelFiles,
   newestFirst,
   readDescription,
+  readModel,
   type ModelFile,
   type ModelPattern,
 } from './files.js';
@@ -17,6 +18,7 @@ const LOOKUP_LIMIT_MS = 5000;
 const READ_LIMIT_MS = 300_000;
 /** A trial can also fail for want of CPU or memory, so no refusal stands for ever. */
 const REFUSAL_MS = 600_000;
+const FORMS_BEFORE_TRIALS: Description['output'][] = ['detr', 'yolox'];
 
 interface Results {
   detection: HeadCount;
@@ -36,15 +38,26 @@ export interface BucketContext {
   log: Log;
   /** For each model. */
   threads: number;
+  /** Said of any detector that is put to use. */
+  detectorWarning?: string;
+  /**
+   * Remembers, for all instances, the version of the detector that was in use when the bucket was first looked at.
+   * An earlier release took that one untried, so it stays even if it fails the trial.
+   */
+  firstDetector?: { get(): Promise<string | null>; setOnce(version: string): Promise<unknown> };
 }
 
 /** The newest good model for each task under a pattern. Every instance works it out from the listing alone. */
 export class BucketModels {
-  private readonly inUse = new Map<Task, { file: ModelFile; model: ServedModel<unknown> }>();
+  private readonly inUse = new Map<
+    Task,
+    { file: ModelFile; model: ServedModel<unknown>; warning?: string }
+  >();
   private readonly retiring = new Set<Promise<void>>();
   private files = new Map<ModelFile, Findings>();
   private listedAtMs?: number;
   private error?: string;
+  private hasNotedFirstDetector = false;
 
   constructor(
     private readonly pattern: ModelPattern,
@@ -73,6 +86,7 @@ export class BucketModels {
       return;
     }
     await this.choose();
+    await this.noteFirstDetector().catch(() => undefined); // The next refresh tries again.
   }
 
   status(): object {
@@ -82,6 +96,7 @@ export class BucketModels {
       task: description?.task ?? null,
       state: error ? 'refused' : this.taskServedBy(file) ? 'in_use' : 'spare',
       error: error ?? null,
+      warning: this.inUse.values().find((used) => used.file.version === file.version)?.warning ?? null,
     }));
     const age_seconds =
       this.listedAtMs === undefined ? null : (this.context.clock.nowMs() - this.listedAtMs) / 1000;
@@ -144,24 +159,45 @@ export class BucketModels {
   }
 
   private async swapIn(file: ModelFile, description: Description): Promise<void> {
-    const graph = await withDeadline(this.read(file), READ_LIMIT_MS, 'Reading');
-    const opened = await openModelFile(file.id, { graph, threads: this.context.threads }, description).catch(
-      (error: unknown) => Promise.reject(new BadModel(messageOf(error))),
+    const { store, threads, log, detectorWarning } = this.context;
+    const graph = await withDeadline(readModel(store, file), READ_LIMIT_MS, 'Reading');
+    const opened = await openModelFile(file.id, { graph, threads }, description).catch((error: unknown) =>
+      Promise.reject(new BadModel(messageOf(error))),
     );
+    const doubt = await doubtAbout(opened, description);
+    try {
+      if (doubt && !(await this.predatesTrials(file, description))) throw new BadModel(doubt);
+    } catch (error) {
+      await opened.close?.();
+      throw error;
+    }
+    const warnings = [
+      doubt && `It stays only because it was in use before detectors were tried. ${doubt}`,
+      description.task === 'detection' && detectorWarning,
+    ];
+    const warning = warnings.filter(Boolean).join('. ') || undefined;
     this.retire(description.task);
-    this.inUse.set(description.task, { file, model: new ServedModel<unknown>(opened, file.version) });
-    this.context.log.info({ model_id: file.id, task: description.task }, 'Swapped in a model');
+    this.inUse.set(description.task, {
+      file,
+      model: new ServedModel<unknown>(opened, file.version),
+      warning,
+    });
+    log.info({ model_id: file.id, task: description.task }, 'Swapped in a model');
+    if (warning) log.warn({ model_id: file.id }, warning);
   }
 
-  /** Into one buffer, where gathering the chunks first would take twice the memory. */
-  private async read({ model }: ModelFile): Promise<Uint8Array> {
-    const bytes = new Uint8Array(model.sizeBytes);
-    let offset = 0;
-    for await (const chunk of this.context.store.chunks(model)) {
-      bytes.set(chunk, offset);
-      offset += chunk.length;
-    }
-    return bytes;
+  private async predatesTrials({ version }: ModelFile, { output }: Description): Promise<boolean> {
+    const { firstDetector } = this.context;
+    if (!firstDetector || !FORMS_BEFORE_TRIALS.includes(output)) return false;
+    return ((await firstDetector.get()) ?? version) === version;
+  }
+
+  /** Once every file has been judged: one that could not be read may yet prove to be the detector in use. */
+  private async noteFirstDetector(): Promise<void> {
+    const isUndecided = ({ error, refusedUntilMs }: Findings) => error && refusedUntilMs === undefined;
+    if (this.hasNotedFirstDetector || this.files.values().some(isUndecided)) return;
+    await this.context.firstDetector?.setOnce(this.inUse.get('detection')?.file.version ?? '');
+    this.hasNotedFirstDetector = true;
   }
 
   private retire(task: Task): void {

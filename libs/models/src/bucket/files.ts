@@ -3,11 +3,18 @@ import picomatch from 'picomatch';
 import { messageOf } from '@matchday/core';
 import { formatUri, parseUri, uriSetting, type ObjectInfo, type ObjectStore } from '@matchday/storage';
 import { parseDescription, type Description } from '../onnx/description.js';
-import { descriptionPathOf, KERAS_ADVICE, KERAS_FILE } from '../onnx/model-file.js';
+import {
+  checkIsOnnx,
+  checkModelSize,
+  descriptionPathOf,
+  withWeights,
+  KERAS_ADVICE,
+  KERAS_FILE,
+} from '../onnx/model-file.js';
 
-/** A protobuf message cannot be larger than 2 GiB, and loading takes several times a model's size. */
-export const MAX_MODEL_BYTES = 1024 * 1024 * 1024;
-const MAX_DESCRIPTION_BYTES = 4 * 1024 * 1024;
+export const MAX_DESCRIPTION_BYTES = 4 * 1024 * 1024;
+/** What PyTorch and Hugging Face add to a model's name for its weights. */
+const WEIGHTS_SUFFIXES = ['.data', '_data'];
 
 export const patternSetting = {
   ...uriSetting(undefined),
@@ -28,14 +35,17 @@ export class ModelPattern {
   }
 
   matches(uri: string): boolean {
-    return !uri.endsWith('.json') && this.isMatch(uri.replace(/^gs:\/\/[^/]*\//, ''));
+    return (
+      !['.json', ...WEIGHTS_SUFFIXES].some((suffix) => uri.endsWith(suffix)) &&
+      this.isMatch(uri.replace(/^gs:\/\/[^/]*\//, ''))
+    );
   }
 }
 
 export interface ModelFile {
   /** Its `model_id`: the file's name and version. */
   id: string;
-  /** Changes when the model or its description does. */
+  /** Changes when the model, its weights or its description do. */
   version: string;
   model: ObjectInfo;
   description?: ObjectInfo;
@@ -51,8 +61,9 @@ export async function listModelFiles(store: ObjectStore, pattern: ModelPattern):
     .filter(({ uri }) => pattern.matches(uri) || KERAS_FILE.test(uri))
     .map((model) => {
       const description = objects.get(descriptionPathOf(model.uri));
-      const version = JSON.stringify([model.uri, model.generation, description?.generation]);
-      return { id: modelIdOf(model), version, model, description };
+      const weights = WEIGHTS_SUFFIXES.flatMap((suffix) => objects.get(model.uri + suffix)?.generation ?? []);
+      const version = JSON.stringify([model.uri, model.generation, description?.generation, ...weights]);
+      return { id: [modelIdOf(model), ...weights].join('+'), version, model, description };
     })
     .sort(newestFirst);
 }
@@ -72,7 +83,6 @@ export async function readDescription(
   { model, description }: ModelFile,
 ): Promise<Description> {
   if (KERAS_FILE.test(model.uri)) throw new BadModel(KERAS_ADVICE);
-  if (model.sizeBytes > MAX_MODEL_BYTES) throw new BadModel(`It has over ${MAX_MODEL_BYTES} bytes`);
   if (!description) {
     throw new BadModel(
       `It needs ${descriptionPathOf(model.uri)} beside it, which \`matchday models add\` writes`,
@@ -87,4 +97,40 @@ export async function readDescription(
   } catch (error) {
     throw new BadModel(`${description.uri}: ${messageOf(error)}`);
   }
+}
+
+/** The model with its weights. Throws `BadModel` unless the fault is the store's, or the weights may yet come. */
+export async function readModel(store: ObjectStore, { model }: ModelFile): Promise<Uint8Array> {
+  let passingFault: unknown;
+  const fromStore = <T>(work: Promise<T>): Promise<T> =>
+    work.catch((error: unknown) => {
+      throw (passingFault = error);
+    });
+  const weightsAt = async (uri: string): Promise<ObjectInfo> => {
+    const info = await store.stat(uri);
+    if (!info) throw new Error(`Its weights are in a second file. Upload that as ${uri}`);
+    return info;
+  };
+  try {
+    checkModelSize(model.sizeBytes);
+    const graph = await fromStore(readWhole(store, model));
+    checkIsOnnx(graph);
+    return await withWeights(graph, async (location) => {
+      const info = await fromStore(weightsAt(model.uri.replace(/[^/]*$/, () => location)));
+      return { sizeBytes: info.sizeBytes, read: () => fromStore(readWhole(store, info)) };
+    });
+  } catch (error) {
+    throw error === passingFault ? error : new BadModel(messageOf(error));
+  }
+}
+
+/** Into one buffer, where gathering the chunks first would take twice the memory. */
+async function readWhole(store: ObjectStore, info: ObjectInfo): Promise<Uint8Array> {
+  const bytes = new Uint8Array(info.sizeBytes);
+  let offset = 0;
+  for await (const chunk of store.chunks(info)) {
+    bytes.set(chunk, offset);
+    offset += chunk.length;
+  }
+  return bytes;
 }

@@ -2,6 +2,7 @@
 // libvips samples half a pixel elsewhere, which changed one top label in ten, so this repeats Pillow's arithmetic.
 import type { Pixels } from '../picture.js';
 import type { InputForm } from './description.js';
+import type { Size } from './input.js';
 
 const FIXED_POINT_ONE = 2 ** 22;
 
@@ -11,19 +12,20 @@ interface Taps {
   weights: number[];
 }
 
-/** Scales the short side to `size / crop_fraction`, and gives the square of `size` in the middle. */
-export function centreCrop(source: Pixels, { size, crop_fraction, crop_rounding }: InputForm): Pixels {
-  const shortSide = Math.floor(size / crop_fraction);
-  const tapsAlong = (side: number): Taps[] => {
-    const scaled = Math.floor((side * shortSide) / Math.min(source.width, source.height));
-    const margin = (scaled - size) / 2;
+/** Scales the picture until it covers `size / crop_fraction`, and gives the part of `size` in the middle. */
+export function centreCrop(source: Pixels, size: Size, { crop_fraction, crop_rounding }: InputForm): Pixels {
+  const tight = size.width * source.height >= size.height * source.width ? 'width' : 'height';
+  const tightSide = Math.floor(size[tight] / crop_fraction);
+  const tapsAlong = (side: number, kept: number): Taps[] => {
+    const scaled = Math.floor((side * tightSide) / source[tight]);
+    const margin = (scaled - kept) / 2;
     const roundsUp = crop_rounding === 'even' && margin % 2 === 1.5;
     const start = Math.floor(margin) + Number(roundsUp);
-    return Array.from({ length: size }, (_, index) => tapsAt(start + index, side / scaled, side));
+    return Array.from({ length: kept }, (_, index) => tapsAt(start + index, side / scaled, side));
   };
   return resampleAndTranspose(
-    resampleAndTranspose(source, tapsAlong(source.width)),
-    tapsAlong(source.height),
+    resampleAndTranspose(source, tapsAlong(source.width, size.width)),
+    tapsAlong(source.height, size.height),
   );
 }
 

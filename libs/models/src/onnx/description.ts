@@ -1,22 +1,43 @@
 // The JSON file beside a model. Every part of `input` has a default that suits the model's output form.
-import { decodeUnicode, messageOf } from '@matchday/core';
+import { decodeUnicode } from '@matchday/core';
 import { z } from 'zod';
+import { personClassOf } from './labels.js';
+import { readTypedJson } from './typed-json.js';
+
+export const MAX_INPUT_SIDE = 2048;
 
 const fraction = z.number().gt(0).max(1);
-const perChannel = (value: z.ZodNumber) => z.tuple([value, value, value]);
+const side = z.int().min(8).max(MAX_INPUT_SIDE);
+const perChannel = (value: z.ZodNumber) =>
+  z.union(
+    [z.tuple([value, value, value]), value.transform((all): [number, number, number] => [all, all, all])],
+    'must be one number or three',
+  );
 
 const input = z.strictObject({
-  size: z.int().min(8).max(2048),
+  size: z.union(
+    [side, z.strictObject({ width: side, height: side })],
+    `must be 8 to ${MAX_INPUT_SIDE}, or {"width", "height"}`,
+  ),
   resize: z.enum(['fit', 'pad', 'crop', 'stretch']),
   crop_fraction: fraction.min(0.5),
   crop_rounding: z.enum(['even', 'down']),
-  channels: z.enum(['rgb', 'bgr']),
+  channels: z.enum(['rgb', 'bgr', 'grey']),
   layout: z.enum(['nchw', 'nhwc']),
   range: z.literal([1, 255]),
   mean: perChannel(z.number()),
   std: perChannel(z.number().positive()),
 });
 export type InputForm = z.output<typeof input>;
+export type WrittenInput = Partial<z.input<typeof input>>;
+
+/** The usual ways to turn levels into numbers. */
+export const SCALES = {
+  imagenet: { range: 1, mean: [0.485, 0.456, 0.406], std: [0.229, 0.224, 0.225] },
+  zeroToOne: { range: 1, mean: [0, 0, 0], std: [1, 1, 1] },
+  minusOneToOne: { range: 1, mean: [0.5, 0.5, 0.5], std: [0.5, 0.5, 0.5] },
+  levels: { range: 255, mean: [0, 0, 0], std: [1, 1, 1] },
+} satisfies Record<string, Partial<InputForm>>;
 
 const IMAGENET_INPUT: InputForm = {
   size: 224,
@@ -25,9 +46,30 @@ const IMAGENET_INPUT: InputForm = {
   crop_rounding: 'even',
   channels: 'rgb',
   layout: 'nchw',
-  range: 1,
-  mean: [0.485, 0.456, 0.406],
-  std: [0.229, 0.224, 0.225],
+  ...SCALES.imagenet,
+};
+
+interface DetectorDefaults {
+  input: InputForm;
+  person: number;
+  threshold: number;
+  count_threshold: number;
+  overlap: number;
+}
+
+const YOLO: DetectorDefaults = {
+  input: { ...IMAGENET_INPUT, ...SCALES.zeroToOne, size: 640, resize: 'pad' },
+  person: 0,
+  threshold: 0.25,
+  count_threshold: 0.25,
+  overlap: 0.45,
+};
+const RT_DETR: DetectorDefaults = {
+  input: { ...YOLO.input, resize: 'stretch' },
+  person: 0,
+  threshold: 0.4,
+  count_threshold: 0.4,
+  overlap: 0.5,
 };
 
 const DETECTOR_DEFAULTS = {
@@ -38,22 +80,20 @@ const DETECTOR_DEFAULTS = {
     count_threshold: 0.8,
     overlap: 0.7,
   },
+  'rt-detr': RT_DETR,
   yolox: {
-    input: {
-      ...IMAGENET_INPUT,
-      size: 416,
-      resize: 'pad',
-      channels: 'bgr',
-      range: 255,
-      mean: [0, 0, 0],
-      std: [1, 1, 1],
-    },
-    person: 0,
+    ...YOLO,
+    input: { ...YOLO.input, ...SCALES.levels, size: 416, channels: 'bgr' },
     threshold: 0.15,
     count_threshold: 0.15,
-    overlap: 0.45,
   },
-} satisfies Record<string, { input: InputForm } & Record<string, unknown>>;
+  yolov5: YOLO,
+  yolov8: YOLO,
+  xyxy: { ...YOLO, overlap: 0.7 },
+  xywh: RT_DETR,
+} satisfies Record<string, DetectorDefaults>;
+
+export type DetectorOutput = keyof typeof DETECTOR_DEFAULTS;
 
 const labels = z.array(z.string()).min(1);
 const shared = { format_version: z.literal(1).optional(), input: input.partial().optional() };
@@ -62,7 +102,7 @@ const classification = z
   .strictObject({
     ...shared,
     task: z.literal('classification'),
-    output: z.enum(['logits', 'probabilities']).default('logits'),
+    output: z.enum(['logits', 'probabilities']).optional(),
     labels: z.union([z.literal('imagenet'), labels], 'must be "imagenet" or a list of names'),
   })
   .transform((given) => ({ ...given, input: { ...IMAGENET_INPUT, ...given.input } }));
@@ -71,25 +111,35 @@ const detection = z
   .strictObject({
     ...shared,
     task: z.literal('detection'),
-    output: z.enum(['detr', 'yolox']),
-    labels: labels.refine((names) => names.includes('person'), 'must include "person"').optional(),
+    output: z.enum(Object.keys(DETECTOR_DEFAULTS) as DetectorOutput[]),
+    labels: labels.optional(),
+    person: z.int().min(0).optional(),
     threshold: fraction.optional(),
     count_threshold: fraction.optional(),
     overlap: fraction.optional(),
+    insist: z.boolean().optional(),
+  })
+  .refine(({ labels, person }) => !labels || (person ?? personClassOf(labels)) !== undefined, {
+    path: ['labels'],
+    error: 'must include "person", unless "person" gives the number of the class to count',
   })
   .refine(({ input }) => input?.resize !== 'crop', { path: ['input', 'resize'], error: 'would hide people' })
   .transform((given) => {
-    const defaults = DETECTOR_DEFAULTS[given.output];
+    const defaults: DetectorDefaults = DETECTOR_DEFAULTS[given.output];
+    const named = personClassOf(given.labels ?? []);
     return {
-      ...defaults,
-      count_threshold: given.threshold ?? defaults.count_threshold,
       ...given,
+      threshold: given.threshold ?? defaults.threshold,
+      count_threshold: given.count_threshold ?? given.threshold ?? defaults.count_threshold,
+      overlap: given.overlap ?? defaults.overlap,
       input: { ...defaults.input, ...given.input },
-      person: given.labels?.indexOf('person') ?? defaults.person,
+      person: given.person ?? named ?? defaults.person,
     };
   });
 
-const description = z.discriminatedUnion('task', [classification, detection]);
+const description = z.discriminatedUnion('task', [classification, detection], {
+  error: 'must be "classification" or "detection", in one JSON object',
+});
 
 /** As a user writes it. */
 export type WrittenDescription = z.input<typeof description>;
@@ -106,15 +156,12 @@ export function describe<T extends Task>(
 
 /** Throws an error that names each wrong field. */
 export function parseDescription(bytes: Buffer): Description {
-  let written: unknown;
-  try {
-    written = JSON.parse(decodeUnicode(bytes) ?? bytes.toString('latin1'));
-  } catch (error) {
-    throw new Error(`not JSON: ${messageOf(error)}`, { cause: error });
-  }
-  const { data, error } = description.safeParse(written);
-  if (data) return data;
-  throw new Error(
-    error.issues.map(({ path, message }) => [path.join('.'), message].filter(Boolean).join(': ')).join('; '),
+  const { data, error } = description.safeParse(
+    readTypedJson(decodeUnicode(bytes) ?? bytes.toString('latin1')),
   );
+  if (data) return data;
+  const faults = error.issues.map(({ path, message }) =>
+    [path.join('.'), message].filter(Boolean).join(': '),
+  );
+  throw new Error(faults.slice(0, 10).join('; '));
 }

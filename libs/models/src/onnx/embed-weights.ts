@@ -1,60 +1,110 @@
-// Makes one self-contained ONNX file from a weightless graph. Field numbers are those of onnx.proto.
-import protobuf from 'protobufjs/minimal.js';
+// Makes one self-contained ONNX file from a graph whose weights are in other files.
+import { ATTRIBUTE, encode, entriesOf, fieldsOf, GRAPH, MODEL, NODE, TENSOR } from './protobuf.js';
 
-const MODEL_GRAPH = 7;
-const GRAPH_INITIALIZER = 5;
-const TENSOR = { rawData: 9, externalData: 13, dataLocation: 14 };
-const LENGTH_DELIMITED = 2;
+/** A protobuf message cannot be larger than 2 GiB, and loading takes several times a model's size. */
+const MAX_MODEL_BYTES = 1024 * 1024 * 1024;
+const MAX_MESSAGES = 1_000_000;
+const MAX_DEPTH = 48;
 
-interface Field {
-  number: number;
-  /** The field as it stands in the message, tag and all. */
-  encoded: Uint8Array;
-  content: Uint8Array;
+type Kind = 'model' | 'graph' | 'node' | 'attribute' | 'tensor';
+
+/** Every way down from a model to a tensor. */
+const CHILDREN: Record<Exclude<Kind, 'tensor'>, Partial<Record<number, Kind>>> = {
+  model: { [MODEL.graph]: 'graph' },
+  graph: { [GRAPH.node]: 'node', [GRAPH.initializer]: 'tensor' },
+  node: { [NODE.attribute]: 'attribute' },
+  attribute: {
+    [ATTRIBUTE.tensor]: 'tensor',
+    [ATTRIBUTE.tensors]: 'tensor',
+    [ATTRIBUTE.graph]: 'graph',
+    [ATTRIBUTE.graphs]: 'graph',
+  },
+};
+
+/** A file of weights, by its path from the model's folder. */
+export interface WeightsFile {
+  sizeBytes: number;
+  read(): Promise<Uint8Array>;
 }
 
-export function embedWeights(model: Uint8Array, weights: Uint8Array): Buffer {
-  return rewrite(model, MODEL_GRAPH, (graph) =>
-    rewrite(graph, GRAPH_INITIALIZER, (tensor) => withData(tensor, weights)),
-  );
-}
-
-function withData(tensor: Uint8Array, weights: Uint8Array): Buffer {
-  const fields = fieldsOf(tensor);
-  const entries = fields
-    .filter(({ number }) => number === TENSOR.externalData)
-    .map(({ content }) => fieldsOf(content).map((part) => Buffer.from(part.content).toString()));
-  const { offset, length } = Object.fromEntries(entries) as Record<string, string>;
-  const data = weights.subarray(Number(offset), Number(offset) + Number(length));
-  const kept = fields.filter(
-    ({ number }) => number !== TENSOR.externalData && number !== TENSOR.dataLocation,
-  );
-  return Buffer.concat([...kept.map(({ encoded }) => encoded), ...encode(TENSOR.rawData, data)]);
-}
-
-function rewrite(message: Uint8Array, number: number, change: (content: Uint8Array) => Uint8Array): Buffer {
-  return Buffer.concat(
-    fieldsOf(message).flatMap((field) =>
-      field.number === number ? encode(number, change(field.content)) : field.encoded,
-    ),
-  );
-}
-
-function fieldsOf(message: Uint8Array): Field[] {
-  const reader = protobuf.Reader.create(message);
-  const fields: Field[] = [];
-  while (reader.pos < reader.len) {
-    const start = reader.pos;
-    const tag = reader.uint32();
-    let content: Uint8Array = new Uint8Array();
-    if ((tag & 7) === LENGTH_DELIMITED) content = reader.bytes();
-    else reader.skipType(tag & 7);
-    fields.push({ number: tag >>> 3, encoded: message.subarray(start, reader.pos), content });
+/** The model itself if it is whole. `find` throws if a file is missing. */
+export async function withWeights<Bytes extends Uint8Array>(
+  model: Bytes,
+  find: (location: string) => Promise<WeightsFile>,
+): Promise<Bytes | Buffer> {
+  const files = new Map<string, Uint8Array>();
+  let sizeBytes = model.length;
+  for (const location of locationsIn(model)) {
+    if (/^[/\\]|:|(^|[/\\])\.\.([/\\]|$)/.test(location)) {
+      throw new Error(
+        `Its weights are in "${location}", outside its folder. Export it with its weights beside it`,
+      );
+    }
+    const file = await find(location.replace(/^\.\//, ''));
+    checkModelSize((sizeBytes += file.sizeBytes));
+    files.set(location, await file.read());
   }
-  return fields;
+  return files.size > 0 ? embedWeights(model, files) : model;
 }
 
-function encode(number: number, content: Uint8Array): Uint8Array[] {
-  const tag = (number << 3) | LENGTH_DELIMITED;
-  return [protobuf.Writer.create().uint32(tag).uint32(content.length).finish(), content];
+export function checkModelSize(sizeBytes: number): void {
+  if (sizeBytes <= MAX_MODEL_BYTES) return;
+  throw new Error(`With its weights it has over ${MAX_MODEL_BYTES} bytes. Use a smaller or quantised model`);
+}
+
+/** `weights` is the one file that the graph names, or each by its location. */
+export function embedWeights(model: Uint8Array, weights: Uint8Array | Map<string, Uint8Array>): Buffer {
+  const pieces = mapExternalTensors(model, (tensor, entries) => {
+    const location = entries.get('location') ?? '';
+    const file = weights instanceof Map ? weights.get(location)! : weights;
+    const start = Number(entries.get('offset') ?? 0);
+    const end = entries.has('length') ? start + Number(entries.get('length')) : file.length;
+    if (!(start >= 0 && start <= end && end <= file.length)) {
+      throw new Error(`${location} is cut short, or belongs to another export. Copy it again`);
+    }
+    const kept = fieldsOf(tensor)
+      .filter(({ number }) => number !== TENSOR.externalData && number !== TENSOR.dataLocation)
+      .take(100);
+    return [
+      ...kept.map((field) => tensor.subarray(field.start, field.end)),
+      ...encode(TENSOR.rawData, [file.subarray(start, end)]),
+    ];
+  });
+  checkModelSize(pieces.reduce((sum, piece) => sum + piece.length, 0));
+  return Buffer.concat(pieces);
+}
+
+function locationsIn(model: Uint8Array): Set<string> {
+  const locations = new Set<string>();
+  mapExternalTensors(model, (_, entries) => void locations.add(entries.get('location') ?? ''));
+  return locations;
+}
+
+/** The model in pieces, with each external tensor replaced by what `change` gives for it. */
+function mapExternalTensors(
+  model: Uint8Array,
+  change: (tensor: Uint8Array, entries: Map<string, string>) => Uint8Array[] | undefined,
+): Uint8Array[] {
+  let messages = 0;
+  /** Undefined for a message that stays as it is. */
+  function visit(message: Uint8Array, kind: Kind, depth: number): Uint8Array[] | undefined {
+    if (++messages > MAX_MESSAGES || depth > MAX_DEPTH) {
+      throw new Error(`Its graph has over ${MAX_MESSAGES} parts, or nests them over ${MAX_DEPTH} deep`);
+    }
+    if (kind === 'tensor') {
+      const entries = entriesOf(message, TENSOR.externalData);
+      return entries.size > 0 ? change(message, entries) : undefined;
+    }
+    const pieces: Uint8Array[][] = [];
+    let copiedTo = 0;
+    for (const { number, start, end, content } of fieldsOf(message)) {
+      const child = CHILDREN[kind][number];
+      const changed = child && visit(content, child, depth + 1);
+      if (!changed) continue;
+      pieces.push([message.subarray(copiedTo, start)], encode(number, changed));
+      copiedTo = end;
+    }
+    return pieces.length > 0 ? [...pieces.flat(), message.subarray(copiedTo)] : undefined;
+  }
+  return visit(model, 'model', 0) ?? [model];
 }

@@ -2,7 +2,9 @@ import { expect, test } from 'vitest';
 import {
   brittleClassifier,
   COLOUR_CLASSIFIER,
+  classifierEndingIn,
   colourClassifier,
+  trialDetector,
   plainPicture,
   RED_DETECTOR,
   redDetector,
@@ -81,7 +83,20 @@ test('input follows the channel order, layout and padding that are described', (
 test.each([
   ['half a file', () => colourClassifier().subarray(0, 150), COLOUR_CLASSIFIER, /corrupt, half-written/],
   ['an empty file', () => Buffer.alloc(0), COLOUR_CLASSIFIER, /corrupt, half-written/],
-  ['a Keras file', () => Buffer.from('\x89HDF\r\n\x1a\n', 'latin1'), COLOUR_CLASSIFIER, /Keras.*tf2onnx/],
+  ['a Keras file', () => Buffer.from('\x89HDF\r\n\x1a\n', 'latin1'), COLOUR_CLASSIFIER, /Keras.*models add/],
+  ['a PyTorch file', () => Buffer.from('PK\x03\x04'), COLOUR_CLASSIFIER, /PyTorch.*yolo export/],
+  [
+    'too large a batch',
+    () => classifierEndingIn('Identity', 3, { shape: [5000, 3, 32, 32] }),
+    COLOUR_CLASSIFIER,
+    /\[5000, 3, 32, 32\].*batch of at most 32/,
+  ],
+  [
+    'an unknown input',
+    () => trialDetector({ otherInputs: { text: [1, 9] } }),
+    RED_DETECTOR,
+    /needs the input "text"/,
+  ],
   [
     'the wrong labels',
     colourClassifier,
@@ -101,4 +116,37 @@ test.each([
   [{ ...RED_DETECTOR, format_version: 2 }, /format_version/],
 ])('the description %j is refused by field', (written, cause) => {
   expect(() => parse(written)).toThrow(cause);
+});
+
+// Red gives the logits 2, 0 and 0.
+test.each([
+  ['logits', 'Identity', 3, ['red', 'green', 'blue'], ['red', 0.787]],
+  ['a softmax', 'Softmax', 3, ['red', 'green', 'blue'], ['red', 0.787]],
+  ['a sigmoid for each label', 'Sigmoid', 3, ['red', 'green', 'blue'], ['red', 0.881]],
+  ['one sigmoid for one label', 'Sigmoid', 1, ['red'], ['red', 0.881]],
+  ['one logit for one label', 'Identity', 1, ['red'], ['red', 0.881]],
+  ['one sigmoid for two labels', 'Sigmoid', 1, ['other', 'red'], ['red', 0.881]],
+])('a classifier that ends in %s keeps its scores', async (_, operator, scores, labels, [label, score]) => {
+  const results = await run(
+    classifierEndingIn(operator, scores),
+    { ...COLOUR_CLASSIFIER, labels },
+    plainPicture('red'),
+  );
+  expect(results).toMatchObject([{ label, score: expect.closeTo(score, 3) }]);
+});
+
+test.each([
+  ['float16', { type: 'float16' }, 0.881],
+  ['uint8, which takes plain levels', { type: 'uint8' }, 1],
+  ['an oblong', { shape: [1, 3, 16, 48] }, 0.881],
+  ['a fixed batch', { shape: [4, 3, 16, 16] }, 0.881],
+  ['channels last', { shape: [1, 16, 24, 3] }, 0.881],
+  ['grey', { shape: [1, 16, 16, 1] }, 0.645],
+])("the file's own input outranks the description: %s", async (_, form, score) => {
+  const results = await run(
+    classifierEndingIn('Sigmoid', 1, form),
+    { ...COLOUR_CLASSIFIER, labels: ['red'] },
+    plainPicture('red'),
+  );
+  expect(results[0].score).toBeCloseTo(score, 3);
 });

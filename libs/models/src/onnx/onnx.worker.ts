@@ -1,16 +1,21 @@
 // Holds one ONNX Runtime session. Loading and running block their thread, so each model has its own.
 import { parentPort } from 'node:worker_threads';
 import { messageOf } from '@matchday/core';
-import type { InferenceSession } from 'onnxruntime-common';
+import type { InferenceSession, Tensor } from 'onnxruntime-common';
+import type { DeclaredInput } from './declared-input.js';
+import { feedsFor, floatOutputs } from './feeds.js';
 import { toTensor, type FloatTensor } from './input.js';
 import { loadOnnxRuntime } from './runtime.js';
-import type { Call, Calls, Reply, Shapes } from './session.js';
+import type { Call, Calls, Reply } from './session.js';
 
 let runtime: ReturnType<typeof loadOnnxRuntime>;
 let session: InferenceSession | undefined;
+let inputs: DeclaredInput[] = [];
 
 const calls: Calls = {
-  async load({ graph, weightsFolder, threads }): Promise<Shapes> {
+  async load({ graph, weightsFolder, threads }): Promise<DeclaredInput[]> {
+    // With this global, ONNX Runtime hands float16 to its native part in a form that it refuses.
+    Reflect.deleteProperty(globalThis, 'Float16Array');
     runtime = loadOnnxRuntime();
     session = await runtime.InferenceSession.create(graph, {
       intraOpNumThreads: threads,
@@ -25,18 +30,23 @@ const calls: Calls = {
     });
     // The session has its own copy, and this thread may never collect its garbage.
     (graph.buffer as ArrayBuffer).transfer(0);
-    const shapeOf = (value: InferenceSession.ValueMetadata) => (value.isTensor ? value.shape : []);
-    return { inputs: session.inputMetadata.map(shapeOf), outputs: session.outputMetadata.map(shapeOf) };
+    inputs = session.inputMetadata.map((input) =>
+      input.isTensor ? input : { name: input.name, type: 'no tensor', shape: [] },
+    );
+    return inputs;
   },
 
   runOnPixels: ({ pixels, form }) => calls.run(toTensor(pixels, form)),
 
-  async run({ data, dims }): Promise<FloatTensor[]> {
+  async run(picture): Promise<FloatTensor[]> {
     if (!session) throw new Error('The model is closed');
-    const feeds = { [session.inputNames[0]!]: new runtime.Tensor('float32', data, dims) };
-    const outputs = Object.values(await session.run(feeds))
-      .filter(({ type }) => type === 'float32')
-      .map(({ data, dims }) => ({ data: data as Float32Array, dims }));
+    const feeds = feedsFor(inputs, picture)
+      .entries()
+      .map(
+        ([name, { type, data, dims }]) =>
+          [name, new runtime.Tensor(type as Tensor.Type, data, dims)] as const,
+      );
+    const outputs = floatOutputs(inputs, await session.run(Object.fromEntries(feeds)));
     if (outputs.some(({ data }) => !data.every(Number.isFinite))) {
       throw new Error('The model gives numbers that are not finite');
     }

@@ -2,6 +2,7 @@ import { Worker } from 'node:worker_threads';
 import { BadInput } from '@matchday/contracts';
 import { packagePath } from '@matchday/core';
 import type { Pixels } from '../picture.js';
+import type { DeclaredInput } from './declared-input.js';
 import type { InputForm } from './description.js';
 import type { FloatTensor } from './input.js';
 
@@ -13,11 +14,8 @@ export interface ModelSource {
   threads: number;
 }
 
-/** A free dimension is a name. */
-export type Shapes = Record<'inputs' | 'outputs', (readonly (number | string)[])[]>;
-
 export interface Calls {
-  load(source: ModelSource): Promise<Shapes>;
+  load(source: ModelSource): Promise<DeclaredInput[]>;
   run(input: FloatTensor): Promise<FloatTensor[]>;
   runOnPixels(input: { pixels: Pixels; form: InputForm }): Promise<FloatTensor[]>;
   release(nothing: null): Promise<void>;
@@ -31,7 +29,7 @@ export type Reply = { result: unknown } | { error: string };
 
 /** An ONNX Runtime session in a thread of its own, which answers calls in the order that they were made. */
 export class OnnxSession {
-  shapes: Shapes = { inputs: [], outputs: [] };
+  inputs: DeclaredInput[] = [];
   private readonly worker = new Worker(packagePath('dist/workers/onnx.js'), { execArgv: [] });
   private readonly waiting: ((reply: Reply) => void)[] = [];
   private ended?: string;
@@ -56,7 +54,7 @@ export class OnnxSession {
     const graph = isWhole ? source.graph : new Uint8Array(source.graph);
     const session = new OnnxSession();
     try {
-      session.shapes = await session.call('load', { ...source, graph }, [graph.buffer as ArrayBuffer]);
+      session.inputs = await session.call('load', { ...source, graph }, [graph.buffer as ArrayBuffer]);
       return session;
     } catch (error) {
       await session.close();

@@ -1,1 +1,0 @@
-export type { ServedModel } from '@matchday/models';
