@@ -72,7 +72,7 @@ test.each([
     { 'a.onnx': redDetector(), 'a.json': JSON.stringify({ ...RED_DETECTOR, insist: false }) },
     /trial picture.*"insist": true/,
   ],
-  ['a.onnx', { 'a.onnx': redDetector(), 'a.json': '{\n"task": ' }, /a.json: not JSON.* line 2/],
+  ['a.onnx', { 'a.onnx': redDetector(), 'a.json': '{\n"task": ' }, /a.json: line 2: not valid JSON/],
   [
     'a.onnx',
     { 'a.onnx': trialDetector({ weightsFile: { location: 'w.bin', chunks: [] } }) },

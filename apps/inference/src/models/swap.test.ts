@@ -115,7 +115,7 @@ test('bad models are refused with their causes, here and after a restart', async
     'half.onnx': expect.stringContaining('half-written'),
     'mislabelled.onnx': expect.stringContaining('labels'),
     'undescribed.onnx': expect.stringContaining('undescribed.json'),
-    'typo.onnx': expect.stringContaining('typo.json: task'),
+    'typo.onnx': expect.stringContaining('typo.json: line 1: task'),
     'keras.h5': expect.stringContaining('models add'),
   });
   expect([await answeredBy(service), await answeredBy(await start(service))]).toEqual([good, good]);

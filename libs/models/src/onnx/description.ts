@@ -1,13 +1,13 @@
 // The JSON file beside a model. Every part of `input` has a default that suits the model's output form.
-import { decodeUnicode } from '@matchday/core';
+import { parseJsonFile } from '@matchday/storage';
 import { z } from 'zod';
 import { personClassOf } from './labels.js';
-import { readTypedJson } from './typed-json.js';
 
 export const MAX_INPUT_SIDE = 2048;
 
 const fraction = z.number().gt(0).max(1);
 const side = z.int().min(8).max(MAX_INPUT_SIDE);
+const sides = z.strictObject({ width: side, height: side });
 const perChannel = (value: z.ZodNumber) =>
   z.union(
     [z.tuple([value, value, value]), value.transform((all): [number, number, number] => [all, all, all])],
@@ -15,10 +15,7 @@ const perChannel = (value: z.ZodNumber) =>
   );
 
 const input = z.strictObject({
-  size: z.union(
-    [side, z.strictObject({ width: side, height: side })],
-    `must be 8 to ${MAX_INPUT_SIDE}, or {"width", "height"}`,
-  ),
+  size: z.union([side, sides], `must be 8 to ${MAX_INPUT_SIDE}, or {"width", "height"}`),
   resize: z.enum(['fit', 'pad', 'crop', 'stretch']),
   crop_fraction: fraction.min(0.5),
   crop_rounding: z.enum(['even', 'down']),
@@ -154,14 +151,9 @@ export function describe<T extends Task>(
   return description.parse(written) as Description & { task: T };
 }
 
-/** Throws an error that names each wrong field. */
+const FIELDS = [classification.in, detection.in, input, sides].flatMap(({ shape }) => Object.keys(shape));
+
+/** Throws an error that names the line and the field at fault. */
 export function parseDescription(bytes: Buffer): Description {
-  const { data, error } = description.safeParse(
-    readTypedJson(decodeUnicode(bytes) ?? bytes.toString('latin1')),
-  );
-  if (data) return data;
-  const faults = error.issues.map(({ path, message }) =>
-    [path.join('.'), message].filter(Boolean).join(': '),
-  );
-  throw new Error(faults.slice(0, 10).join('; '));
+  return parseJsonFile(bytes, { title: 'a description', schema: description, fields: FIELDS }).value;
 }

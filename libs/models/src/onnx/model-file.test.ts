@@ -112,7 +112,7 @@ test.each([
   [{ task: 'paint' }, /task/],
   [{ task: 'classification' }, /labels: must be "imagenet" or a list/],
   [{ task: 'detection', output: 'detr', labels: ['cat'] }, /labels: must include "person"/],
-  [{ task: 'detection', output: 'detr', input: { sise: 3 } }, /input: .*sise/],
+  [{ task: 'detection', output: 'detr', input: { sise: 3 } }, /input.sise: is not a field/],
   [{ ...RED_DETECTOR, format_version: 2 }, /format_version/],
 ])('the description %j is refused by field', (written, cause) => {
   expect(() => parse(written)).toThrow(cause);

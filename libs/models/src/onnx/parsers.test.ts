@@ -27,7 +27,7 @@ const damagedCopies = (file) =>
       return copy.subarray(0, length);
     });
 /** A refusal of ours, where a slip would be a TypeError or a RangeError. */
-const expectRefusal = (error) => expect(error.name).toBe('Error');
+const expectRefusal = (error) => expect(error.name).not.toMatch(/TypeError|RangeError/);
 
 test.each(['../w.data', '/etc/w.data', 'a/../../w', 'C:\\w', 'gs://other/w'])(
   'weights at %s are never read',
