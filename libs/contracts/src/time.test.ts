@@ -14,6 +14,7 @@ describe('a time', () => {
           `${ms}999999`,
           String(ms / 1000),
           formatTime(ms),
+          formatTime(ms).replace('Z', '999999Z'),
           formatTime(ms).replace('T', ' ').replace('Z', '999'),
         ];
         expect(forms.map(parseTimeMs)).toEqual(forms.map(() => ms));

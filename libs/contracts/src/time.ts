@@ -13,6 +13,8 @@ const END_OF_YEAR_9999_MS = Date.UTC(10_000, 0);
 const MAX_LENGTH = 128;
 const MONTHS = ['jan', 'feb', 'mar', 'apr', 'may', 'jun', 'jul', 'aug', 'sep', 'oct', 'nov', 'dec'];
 
+/** The form of every publish time, which `Date` reads fastest. Later days would have to be checked by month. */
+const PLAIN_UTC = /^2\d{3}-(0[1-9]|1[0-2])-(0[1-9]|1\d|2[0-8])T([01]\d|2[0-3]):[0-5]\d:[0-5]\d(\.\d{1,9})?Z$/;
 const NUMBER = /^\d+(\.\d+)?(e\+?\d\d?)?$/i;
 const CLOCK = String.raw`(?<hour>\d\d?):(?<minute>\d\d)(?::(?<second>\d\d)(?:[.,](?<fraction>\d{1,9}))?)?(?: ?(?<half>[AP])M\b)?`;
 const BARE_DATE = String.raw`(?<year>20\d\d)(?<month>\d\d)(?<day>\d\d)`;
@@ -41,8 +43,9 @@ const NO_TIME = `must be ${TIME_FORMS}`;
 
 /** A time with no zone is UTC. Finer digits are cut, not rounded, so a time never moves into the next window. */
 export function readTime(value: unknown): TimeOrFault {
-  if (typeof value === 'number') return fromNumber(value, String(value));
+  if (typeof value === 'number') return fromNumber(value);
   if (typeof value !== 'string' || value.length > MAX_LENGTH) return NO_TIME;
+  if (PLAIN_UTC.test(value)) return Date.parse(value);
   const text = value.trim();
   if (NUMBER.test(text)) return fromNumber(Number(text), text);
   for (const form of WRITTEN_FORMS) {
@@ -63,7 +66,8 @@ export function formatTime(epochMs: number): string {
   return new Date(epochMs).toISOString();
 }
 
-function fromNumber(value: number, digits: string): TimeOrFault {
+function fromNumber(value: number, text?: string): TimeOrFault {
+  const digits = text ?? (value < FIRST_EPOCH_MS ? '' : String(value));
   // 202612230600 would be a day in 1976, and with seconds or milliseconds it fits no unit.
   const parts = /^20(\d{10}|\d{12}(\.\d+)?|\d{15}|\d{18})$/.test(digits) && BARE_DIGITS.exec(digits)?.groups;
   const written = parts && fromParts(parts);

@@ -103,7 +103,7 @@ describe('the members file', () => {
     ['M3', 'the row has 1 cells, but the header has 5'],
     ['M3|Secret|Name|Jr|true|gold', 'the row has 6 cells, but the header has 5'],
     ['|Secret|Name|true|gold', 'member_id is empty'],
-    ['NULL|Secret|Name|true|gold', 'member_id is empty'],
+    ['NULL|Secret|Name|true|gold', 'member_id is marked as having no value'],
     ['#REF!|Secret|Name|true|gold', "member_id is a spreadsheet's error"],
     ['1.23457E+11|Secret|Name|true|gold', expect.stringContaining('a spreadsheet has rounded')],
     ['M1|Secret|Name|true|gold', 'an earlier row has the same member_id and other details'],

@@ -55,8 +55,8 @@ export function attributeOf({ attributes }: Delivery, name: string): string | un
 }
 
 function wrappedMessage(body: Buffer): JsonObject | undefined {
-  if (!body.includes('"message"')) return undefined;
-  const parsed = parseJson(body.toString());
+  const text = body.toString();
+  const parsed = text.includes('"message"') ? parseJson(text) : undefined;
   // Eventarc's structured mode puts the envelope in a CloudEvent.
   const envelope = isJsonObject(parsed) && 'specversion' in parsed ? parsed.data : parsed;
   if (!isJsonObject(envelope) || !isJsonObject(envelope.message)) return undefined;

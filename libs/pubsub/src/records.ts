@@ -14,13 +14,16 @@ import { decodeUnicode, isJsonObject, messageOf, type JsonObject } from '@matchd
 import { attributeOf, type Delivery } from './envelope.js';
 import { FieldNames } from './forms/field-names.js';
 import { unpacked } from './forms/gzip.js';
+import { parseRecord } from './forms/json.js';
 import { mayWrap, unwrap } from './forms/wrappers.js';
 import type { Rejection } from './received.js';
-import { checkRecordCount, nestingDepth, splitRecords } from './split.js';
+import { checkRecordCount, splitRecords } from './split.js';
 
-const MAYBE_UNSAFE_INTEGER = /[:[,]\s*-?\d{16}/;
 const ATTRIBUTE_SOURCE = 'attribute:';
 const ISSUES_SHOWN = 5;
+/** `rejected` only quotes the causes of a message's first thousand bad records, and wording one is dear. */
+const FAULTS_WORDED = 2000;
+const UNWORDED_FAULT = new BadInput('malformed', "the record does not fit the topic's schema");
 
 /** What it takes to read a topic, ours or a user's. It is an input unless `kind` says otherwise. */
 export interface TopicDescription<Value = unknown, Name extends string = string> extends Partial<
@@ -57,6 +60,7 @@ export class RecordReader<Value = unknown, Name extends string = string> {
   private readonly timeField?: string;
   /** A schema that prepares its input may take fields that it does not name. */
   private readonly needsField: boolean;
+  private readonly noFieldFault: BadInput;
 
   /** `timeSource` is as `TIME_SOURCE`: only `payload` reads the topic's time field. */
   constructor(
@@ -69,18 +73,25 @@ export class RecordReader<Value = unknown, Name extends string = string> {
     this.timeField = timeSource === 'payload' ? timeField : undefined;
     const preparesInput = schema instanceof z.ZodPipe && schema.in instanceof z.ZodTransform;
     this.needsField = this.names.schemas.size > 0 && !preparesInput;
+    const expected = [...this.names.schemas.keys()].join(', ');
+    this.noFieldFault = new BadInput(
+      'malformed',
+      `the record has none of the fields of ${topic.name}: ${expected}`,
+    );
   }
 
   /** What is bad comes back as a rejection; nothing is thrown for it. */
   read(delivery: Delivery): ReadRecords<Value, Name> {
     const { stackTraceLimit } = Error;
-    // Nobody reads a rejection's stack, and recording it is most of what a bad record costs.
+    // The stack of each SyntaxError would be half of what a message of bad records costs.
     Error.stackTraceLimit = 0;
     try {
       const messageTimeMs = this.messageTime(delivery);
       const reading: Reading<Value, Name> = { records: [], rejected: [], delivery, messageTimeMs };
-      const texts = recordTexts(this.topic.format, unpacked(delivery.data));
-      texts.forEach((raw, index) => this.take(reading, raw, `${delivery.messageId}#${index}`));
+      const placePrefix = `${delivery.messageId}#`;
+      let index = 0;
+      for (const raw of recordTexts(this.topic.format, unpacked(delivery.data)))
+        this.take(reading, raw, placePrefix + index++);
       return { records: reading.records, rejected: reading.rejected };
     } catch (error) {
       if (!(error instanceof BadInput)) throw error;
@@ -145,11 +156,11 @@ export class RecordReader<Value = unknown, Name extends string = string> {
         [...this.names.schemas.keys()].map((name) => [name, attributeOf(delivery, name)]),
       );
     // An output quotes many records, or one that was rejected for its size.
-    return (kind === 'output' ? undefined : limitPassedBy(raw)) ?? parseRecord(raw);
+    return parseRecord(raw, kind !== 'output');
   }
 
   private check(
-    { messageTimeMs }: Reading<Value, Name>,
+    { messageTimeMs, rejected }: Reading<Value, Name>,
     asSent: unknown,
     raw: string,
     place: string,
@@ -157,17 +168,14 @@ export class RecordReader<Value = unknown, Name extends string = string> {
     const { names, timeField } = this;
     let sent = asSent;
     if (isJsonObject(sent) && !names.isPlain(sent)) {
-      if (this.needsField && !names.isAnyIn(sent)) {
-        const expected = [...names.schemas.keys()].join(', ');
-        return new BadInput(
-          'malformed',
-          `the record has none of the fields of ${this.topic.name}: ${expected}`,
-        );
-      }
+      if (this.needsField && !names.isAnyIn(sent)) return this.noFieldFault;
       sent = names.rename(sent);
     }
     const checked = this.schema.safeParse(isJsonObject(sent) ? this.withTimeAsNumber(sent) : sent);
-    if (!checked.success) return faultOf(checked.error);
+    if (!checked.success) {
+      const mayBeTooLarge = raw.length > LIMITS.idLength;
+      return rejected.length < FAULTS_WORDED || mayBeTooLarge ? faultOf(checked.error) : UNWORDED_FAULT;
+    }
     const timeMs = timeField
       ? readTime(fieldOf(sent, timeField) ?? fieldOf(checked.data, timeField))
       : messageTimeMs;
@@ -220,30 +228,6 @@ function recordTexts(format: Topic['format'] = 'json', data: Buffer): (string | 
     const bytes = Buffer.from(piece, 'latin1');
     return isUtf8(bytes) ? bytes.toString() : bytes;
   });
-}
-
-function limitPassedBy(raw: string): BadInput | undefined {
-  if (raw.length * 3 > LIMITS.recordBytes && Buffer.byteLength(raw) > LIMITS.recordBytes)
-    return new BadInput(
-      'too_large',
-      `the record has ${Buffer.byteLength(raw)} bytes; the limit is ${LIMITS.recordBytes}`,
-    );
-  if ((raw.includes('[') || raw.includes('{', 1)) && nestingDepth(raw) > LIMITS.nestingDepth)
-    return new BadInput('too_large', `the record is nested over ${LIMITS.nestingDepth} deep`);
-  return undefined;
-}
-
-function parseRecord(raw: string): unknown {
-  try {
-    return MAYBE_UNSAFE_INTEGER.test(raw) ? JSON.parse(raw, keepLongIntegers) : JSON.parse(raw);
-  } catch (error) {
-    return new BadInput('malformed', `the record is not JSON: ${messageOf(error)}`);
-  }
-}
-
-/** As numbers, two ids past 2^53 could round to one. */
-function keepLongIntegers(_key: string, value: unknown, context?: { source?: string }): unknown {
-  return Number.isInteger(value) && !Number.isSafeInteger(value) ? context?.source : value;
 }
 
 function fieldOf(record: unknown, name: string): unknown {

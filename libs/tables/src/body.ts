@@ -4,7 +4,7 @@ import type { Cell, GridRow } from './formats/grid.js';
 import type { Header } from './header.js';
 
 const MAX_FOOTER_ROWS = 50;
-const RULE = /^[-=+:_*─━┼\s]*$/;
+const RULE = /^[-=+:_*`─━┼\s]*$/;
 const TOTAL_WORD = String.raw`((grand|sub)[ -]?)?(totals?|totale|totaal|totalt|sum|summe|summa|suma|somme|gesamt(summe|ergebnis)?|razem|итого|合計|合计)`;
 const COUNT_WORD = '(count|anzahl|average|(record|row) count|(number|no\\.?) of \\p{L}+)';
 const THINGS = '(rows?|records?|members?|items?|results?|entries|lines?|count)';
@@ -89,7 +89,7 @@ export class Body {
     const filled = cells.filter((cell) => cell !== '').length;
     if (filled === 1) return isProse || (/^\p{L}+$/u.test(label) && (isShort || /\d/.test(this.lastLabel)));
     // "Printed by:" and a name, or a sentence with the delimiter in it.
-    return isProse && (label.endsWith(':') || (isSetApart && (isShort || 2 * filled <= this.width)));
+    return isProse && (label.endsWith(':') || (isSetApart && (isShort || (filled === 2 && this.width > 4))));
   }
 
   private isRepeatedHeader(label: string, cells: Cell[]): boolean {

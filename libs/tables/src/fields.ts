@@ -18,6 +18,7 @@ const GUARDED = /^="([^"]*)"$/;
 const ID_NAME = /(^|[_ -])(id|ID|no|code|sku)$|[a-z](Id|ID|No|Code)$/;
 const SAMPLE_TIMES = ['2030-01-02T03:04:05.000Z', '2030-01-02'];
 const EMPTY = new CellFault('empty');
+const MARKED_EMPTY = new CellFault('marked as having no value');
 
 export interface FieldRoles {
   key?: string;
@@ -64,12 +65,12 @@ export class Field {
 
   /** Gives a value that JSON can hold, with null for a blank. */
   read(written: Cell, clues: Clues): Value | CellFault {
-    const cell =
-      typeof written === 'string' && written.startsWith('=') ? written.replace(GUARDED, '$1') : written;
+    const cell = typeof written === 'string' ? unpadded(written) : written;
     if (typeof cell === 'number' || !this.isBlank(cell)) return this.reader.read(cell, clues);
-    if (this.isKey) return EMPTY;
+    const fault = cell === '' ? EMPTY : MARKED_EMPTY;
+    if (this.isKey) return fault;
     if (this.isNullable || this.isOptional) return null;
-    return this.kind === 'text' ? '' : this.kind === 'boolean' ? this.reader.read('false', clues) : EMPTY;
+    return this.kind === 'text' ? '' : this.kind === 'boolean' ? this.reader.read('false', clues) : fault;
   }
 
   /** What the schema is given for a value of `read`. */
@@ -140,6 +141,12 @@ export function fieldsOf(schema: z.ZodType, options: FieldRoles & Layout): Field
   if (unknown)
     throw new UserError(`there is no field ${JSON.stringify(unknown)}; the fields are ${names.join(', ')}`);
   return Object.entries(def.shape).map(([name, field]) => new Field(name, field, options));
+}
+
+/** Fixed-width exports fill a cell up with zero bytes. */
+function unpadded(cell: string): string {
+  const text = cell.endsWith('\0') ? cell.slice(0, cell.indexOf('\0')).trimEnd() : cell;
+  return text.startsWith('=') ? text.replace(GUARDED, '$1') : text;
 }
 
 function isFullTime(value: unknown): boolean {

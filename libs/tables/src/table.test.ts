@@ -16,7 +16,11 @@ const days = (...texts) => texts.map((text) => new Date(text));
 
 describe('a column', () => {
   it.each([
-    [z.coerce.number(), ['1.234,5', '2,5', '3,500', '£4', '(5)', '6 €'], [1234.5, 2.5, 3.5, 4, -5, 6]],
+    [
+      z.coerce.number(),
+      ['1.234,5', '2,5', '3,500', '£4', '(5)', '6 €', '７-'],
+      [1234.5, 2.5, 3.5, 4, -5, 6, -7],
+    ],
     [z.number().nullable(), ['1', '', 'N/A'], [1, null, null]],
     [z.coerce.number().default(9), ['1', ''], [1, 9]],
     [z.coerce.boolean(), ['false', 'VERDADERO', '0', 'checked'], [false, true, false, true]],

@@ -8,7 +8,7 @@ const FORMS: Record<DecimalMark, RegExp> = {
   comma: /^[+-]?(\d*|[1-9]\d{0,2}([.'’ \u00a0\u202f]\d{3})+)(,\d*)?(e[+-]?\d+)?$/i,
 };
 
-/** `accepts` settles some cells by itself: a latitude cannot be in the thousands. What is no number stays text. */
+/** `accepts` settles some cells by itself: a latitude cannot be in the thousands. What is no number stays text, for the schema to refuse. */
 export function numberReader(accepts: Accepts, named?: DecimalMark): CellReader {
   return {
     // `21,5` proves a comma; `1,234` proves nothing.
@@ -37,7 +37,8 @@ export function numberReader(accepts: Accepts, named?: DecimalMark): CellReader 
 function readNumber(text: string, mark: DecimalMark): number | undefined {
   if (text.length > MAX_LENGTH) return undefined;
   const bare = text
-    .replace(/^\((.*)\)$/, '-$1') // as accountants write a loss
+    .replaceAll(/[\uff0b-\uff19]/g, (wide) => wide.normalize('NFKC'))
+    .replace(/^\((.*)\)$|^(.*)-$/, '-$1$2') // as accountants write a loss
     .replace(/^\u2212/, '-')
     .replace(/(?<=^-?)\p{Sc}\s?|\s?\p{Sc}$/u, '');
   if (!/\d/.test(bare) || !FORMS[mark].test(bare)) return undefined;
