@@ -2,8 +2,8 @@ import { PassThrough } from 'node:stream';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { formatTime, OUTPUT_TOPICS, stableId } from '@matchday/contracts';
 import { ManualClock, T0_MS } from '@matchday/testing/clock';
-import { startConsole, watch } from '@matchday/testing/console';
-import { observation, offer } from '@matchday/testing/sample-outputs';
+import { call, startConsole, watch } from '@matchday/testing/console';
+import { alert, cameraStatus, observation, offer } from '@matchday/testing/sample-outputs';
 import { startRedis } from '@matchday/testing/redis';
 import { redisForFile } from '@matchday/testing/state-redis';
 import { Broadcast } from '../apps/console/src/live/broadcast.js';
@@ -22,13 +22,13 @@ const VENUE = {
   }),
 };
 const areaOf = ({ view }, id) => view.areas[stableId(id)];
-const alert = (state, seconds) => ({
-  id: `${state}-${seconds}`,
+const flow = (stopped) => ({
+  id: 'f',
   area: 'near',
-  state,
-  people: 9,
-  wait_seconds: 90,
-  observed_at: formatTime(at(seconds)),
+  scans: 0,
+  per_minute: 30,
+  stopped,
+  measured_at: formatTime(at(0)),
 });
 const reading = (source_id, seconds, value) => ({
   id: `${source_id}-${seconds}`,
@@ -43,7 +43,7 @@ describe('areas', () => {
   test('go from unknown through busy and alert to stale, and the best entrance follows', async () => {
     const service = await startConsole({ env, files: VENUE });
     const page = await watch(service.url);
-    expect(page.view.venue).toEqual({ name: 'Test Park' });
+    expect(page.view.venue).toEqual({ name: 'Test Park', isDemo: false });
     expect(areaOf(page, 'near')).toMatchObject({
       condition: 'unknown',
       people: null,
@@ -58,16 +58,17 @@ describe('areas', () => {
     expect(areaOf(page, 'far').condition).toBe('clear');
     expect(Object.values(page.view.lots)).toMatchObject([{ entrance: 'Far gate', totalSeconds: 130 }]);
 
-    await service.push('alerts', [alert('raised', 0), alert('cleared', -30)]);
+    await service.push('alerts', [alert('near', 'raised', at(0)), alert('near', 'cleared', at(-30))]);
     await expect.poll(() => areaOf(page, 'near').condition).toBe('alert');
     service.clock.at(61);
     await expect.poll(() => areaOf(page, 'near')).toMatchObject({ condition: 'stale', alertSinceMs: T0_MS });
-    await service.push('alerts', alert('cleared', 61));
+    await service.push('alerts', alert('near', 'cleared', at(61)));
     await expect.poll(() => areaOf(page, 'near').alertSinceMs).toBeNull();
   });
 
   test('show the newest observation, and the same history, in every order of arrival', async () => {
     const service = await startConsole({ env });
+    service.clock.at(25);
     const sightings = [
       [1, 2, 'a'],
       [8, 3, 'b'],
@@ -111,6 +112,35 @@ describe('areas', () => {
     await service.push('observations', [observation('gate', 9, at(200_000)), observation('gate', 2)]);
     expect(areaOf(await watch(service.url), 'gate').people).toBe(2);
     expect((await service.status()).topics.observations).toMatchObject({ received: 2, ignored: 1 });
+  });
+
+  test('nor by one from an hour ahead, which loses to the next', async () => {
+    const service = await startConsole({ env });
+    await service.push('observations', observation('gate', 9, at(3600)));
+    await service.push('observations', observation('gate', 2, at(-1)));
+    expect(areaOf(await watch(service.url), 'gate').people).toBe(2);
+  });
+
+  test('show a measured wait, and an acknowledgement only for the alert that was seen', async () => {
+    const service = await startConsole({ env, files: VENUE });
+    const acknowledge = async (since) =>
+      (await call(service.url, 'POST', `/v1/board/areas/${stableId('near')}/acknowledge?since=${since}`))
+        .status;
+    await service.push('observations', observation('near', 9));
+    await service.push('gate-flow', flow(false));
+    await service.push('alerts', alert('near', 'raised'));
+    expect(await acknowledge(at(0))).toBe(200);
+    const page = await watch(service.url);
+    expect(areaOf(page, 'near')).toMatchObject({
+      waitSeconds: 18,
+      waitSource: 'measured',
+      acknowledged: { by: 'an admin' },
+    });
+
+    await service.push('alerts', [alert('near', 'cleared', at(1)), alert('near', 'raised', at(2))]);
+    expect(await acknowledge(at(0))).toBe(409);
+    await expect.poll(() => areaOf(page, 'near').alertSinceMs).toBe(at(2));
+    expect(areaOf(page, 'near').acknowledged).toBeUndefined();
   });
 
   test('do not include a picture that was only asked about', async () => {
@@ -278,4 +308,75 @@ test('the sign carries listed names and current waits, and nothing else', async 
   expect(Object.values(view.lots)).toEqual([
     { key, name: 'lot-a', entrance: 'Near gate', totalSeconds: 100 },
   ]);
+});
+
+describe('the sign sends no fan to an entrance that is', () => {
+  const makePrivate = async (service) => {
+    const { version, venue } = (await service.get('/v1/setup/venue')).body;
+    Object.assign(venue.areas[0], { public: false });
+    await call(service.url, 'PUT', `/v1/setup/venue?version=${version}`, venue);
+  };
+  test.each([
+    ['shut', 'shut', (service) => call(service.url, 'POST', `/v1/board/areas/${stableId('near')}/shut`)],
+    ['not public', 'busy', makePrivate],
+    ['down', 'down', (service) => service.push('camera-status', cameraStatus('c', 'down', ['near']))],
+    ['blind', 'blind', (service) => service.push('camera-status', cameraStatus('c', 'blind', ['near']))],
+    ['stopped', 'stopped', (service) => service.push('gate-flow', flow(true))],
+    ['stale', 'stale', (service) => service.clock.at(11)],
+  ])('%s', async (_title, condition, cause) => {
+    const service = await startConsole({ env, files: VENUE });
+    await service.push('observations', [observation('near', 3, at(-50)), observation('far', 30)]);
+    const sign = await watch(service.url, '/sign/stream');
+    const entrances = () => Object.values(sign.view.lots).map(({ entrance }) => entrance);
+    expect(entrances()).toEqual(['Near gate']);
+
+    await cause(service);
+    await expect.poll(entrances).toEqual(['Far gate']);
+    expect(sign.view.lines[stableId('near')]?.waitSeconds ?? null).toBeNull();
+    expect(areaOf(await watch(service.url), 'near').condition).toBe(condition);
+    await call(service.url, 'POST', `/v1/board/areas/${stableId('far')}/shut`);
+    await expect.poll(entrances).toEqual([]);
+  });
+});
+
+test("cameras follow their agent's report, and the page says when the agent has gone quiet", async () => {
+  // A report's age comes from the store's own clock.
+  const clock = new ManualClock();
+  const setClock = (seconds) => clock.at((Date.now() - T0_MS) / 1000 + seconds);
+  setClock(0);
+  const service = await startConsole({ env, files: VENUE, clock });
+  const report = (...ids) => {
+    const rest = {
+      areas: ['near'],
+      state: 'up',
+      reason: null,
+      changed_at: formatTime(0),
+      sent: 1,
+      dropped: 0,
+      last_frame: null,
+    };
+    const agent = {
+      format: 1,
+      agent: 'a',
+      stopped: false,
+      file_error: null,
+      cameras: ids.map((id) => ({ id, ...rest })),
+    };
+    return service.running.parts.store.write('gs://matchday/cameras/_agents/a.json', JSON.stringify(agent));
+  };
+  await report('one', 'two');
+  await service.push('camera-status', cameraStatus('two', 'down', ['near'], clock.nowMs()));
+  const page = await watch(service.url);
+  const states = () =>
+    Object.fromEntries(Object.values(page.view.cameras).map(({ id, state }) => [id, state]));
+  await expect.poll(states).toEqual({ one: 'up', two: 'down' });
+  expect(areaOf(page, 'near').condition).toBe('unknown');
+
+  await report('one');
+  setClock(3);
+  await expect.poll(states).toEqual({ one: 'up' });
+  expect(page.view.venue.agentQuietSinceMs).toBeUndefined();
+  setClock(30);
+  await expect.poll(states).toEqual({ one: 'unknown' });
+  expect(page.view.venue.agentQuietSinceMs).toBeLessThan(clock.nowMs() - 20_000);
 });

@@ -1,10 +1,9 @@
-import { createServer } from 'node:http';
 import sharp from 'sharp';
-import { describe, expect, onTestFinished, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { formatTime, INPUT_TOPICS, stableId } from '@matchday/contracts';
 import { streamKey } from '@matchday/pubsub';
 import { T0_MS } from '@matchday/testing/clock';
-import { ask, startConsole, watch } from '@matchday/testing/console';
+import { ask, standIn, startConsole, watch } from '@matchday/testing/console';
 import { observation } from '@matchday/testing/sample-outputs';
 import { TestService } from '@matchday/testing/service';
 import { redisForFile } from '@matchday/testing/state-redis';
@@ -82,7 +81,7 @@ describe('pictures', () => {
     const service = await startConsole({ env });
     expect(await send(service, '/v1/photos?area=a', '<svg xmlns="http://www.w3.org/2000/svg"/>')).toEqual({
       status: 400,
-      reason: 'The file is not a JPEG, PNG or WebP image',
+      reason: expect.stringContaining('not an image'),
     });
     const photo = await picture().png().toBuffer();
     expect(await send(service, '/v1/photos?area=', photo)).toMatchObject({
@@ -114,7 +113,7 @@ describe('pictures', () => {
     };
     const service = await startConsole({ env, files });
     for (const [image, cause] of [
-      ['gs://matchday/members.txt', 'not a JPEG'],
+      ['gs://matchday/members.txt', 'not an image'],
       ['gs://private/a.png', 'ALLOWED_BUCKETS'],
       ['gs://matchday/../private/a.png', 'path segment'],
       ['gs://matchday/gone.png', 'does not exist'],
@@ -273,28 +272,41 @@ describe('roles', () => {
 });
 
 describe('GET /v1/fleet', () => {
-  async function standIn(answer) {
-    const requests = [];
-    const server = createServer((request, response) => {
-      requests.push(`${request.url} ${request.headers.authorization}`);
-      const [status, body] = answer(request.url);
+  const reporting = (answer) =>
+    standIn(({ path }, response) => {
+      const [status, body] = answer(path);
       response.writeHead(status).end(JSON.stringify(body));
     });
-    await new Promise((listening) => server.listen(0, '127.0.0.1', listening));
-    onTestFinished(() => void server.close());
-    return { url: `http://127.0.0.1:${server.address().port}`, requests };
-  }
+
+  test("knows a user's pipeline, its topics, and the rows that its table skipped", async () => {
+    const skipped = { count: 1, rows: [{ line: 7, cause: 'sku is empty' }] };
+    const topics = { purchases: { received: 5, published: 0 }, takings: { received: 0, published: 2 } };
+    const kiosks = await reporting(() => [200, { ready: true, topics, files: { prices: { skipped } } }]);
+    const PIPELINES = JSON.stringify([{ name: 'kiosks', reads: ['purchases'], writes: ['takings'] }]);
+    const service = await startConsole({ env: { ...env, PIPELINES, SERVICE_URLS: `kiosks=${kiosks.url}` } });
+    expect((await service.get('/v1/fleet')).body.services.at(-1)).toMatchObject({
+      name: 'kiosks',
+      received: { purchases: 5 },
+      published: { takings: 2 },
+      versions: [{ name: 'prices', reading: { skipped } }],
+    });
+    expect((await send(service, '/v1/events/takings', '{}')).status).toBe(404);
+    expect((await send(service, '/v1/events/purchases', '{"sku": 1}')).status).toBe(202);
+    expect(
+      await service.running.parts.connection.use((redis) => redis.xlen(streamKey('matchday-purchases'))),
+    ).toBe(1);
+  });
 
   test("gives each service's health, counts and versions", async () => {
     const files = { 'gs://matchday/members.txt': 'member_id|first_name|last_name|parking_benefits|tier\n' };
     const join = await TestService.start(joinService, { env, files });
     await join.push('parking', { transaction_id: '1', member_id: 'a' });
-    const inference = await standIn((path) =>
+    const inference = await reporting((path) =>
       path === '/ready'
         ? [503, { ready: false, reason: 'downloading' }]
         : [200, { models: { detector: 'd@1' } }],
     );
-    const rides = await standIn(() => [403, 'Forbidden']);
+    const rides = await reporting(() => [403, 'Forbidden']);
     const SERVICE_URLS = `join=${join.url}, inference=${inference.url}/,rides=${rides.url}`;
     const service = await startConsole({ env: { ...env, SERVICE_URLS } });
     const { services } = (await service.get('/v1/fleet')).body;
@@ -316,18 +328,18 @@ describe('GET /v1/fleet', () => {
   });
 
   test('asks only when asked, once for all pages, with a token for that service', async () => {
-    const join = await standIn(() => [200, { ready: true }]);
+    const join = await reporting(() => [200, { ready: true }]);
     const client = new ServiceClient(async (url) => `Bearer for-${url}`);
     const service = await startConsole({ env: { ...env, SERVICE_URLS: `join=${join.url}` } }, client);
     await watch(service.url);
-    expect(join.requests).toEqual([]);
+    expect(join.heard).toEqual([]);
     await Promise.all([1, 2, 3].map(() => service.get('/v1/fleet')));
-    expect(join.requests.toSorted()).toEqual([
+    expect(join.heard.map(({ path, headers }) => `${path} ${headers.authorization}`).sort()).toEqual([
       `/ready Bearer for-${join.url}`,
       `/status Bearer for-${join.url}`,
     ]);
     service.clock.at(1);
     await service.get('/v1/fleet');
-    expect(join.requests).toHaveLength(4);
+    expect(join.heard).toHaveLength(4);
   });
 });

@@ -1,4 +1,6 @@
-import { get, request, type IncomingMessage } from 'node:http';
+import { once } from 'node:events';
+import { createServer, get, request, type IncomingMessage, type ServerResponse } from 'node:http';
+import type { AddressInfo } from 'node:net';
 import { createInterface } from 'node:readline';
 import { text } from 'node:stream/consumers';
 import { onTestFinished } from 'vitest';
@@ -53,4 +55,41 @@ export async function ask(
       .end(method === 'POST' ? '{}' : undefined),
   );
   return { status: response.statusCode, body: await text(response) };
+}
+
+/** A request with a JSON body, or bytes as they are. */
+export async function call(
+  url: string,
+  method: string,
+  path: string,
+  body?: unknown,
+  headers: Record<string, string> = {},
+): Promise<{ status: number; body: Record<string, unknown>; headers: Headers }> {
+  const sent = Buffer.isBuffer(body) ? new Uint8Array(body) : JSON.stringify(body);
+  const response = await fetch(url + path, { method, body: sent, headers });
+  const said = await response.text();
+  const answer = said.startsWith('{') ? (JSON.parse(said) as Record<string, unknown>) : {};
+  return { status: response.status, body: answer, headers: response.headers };
+}
+
+export interface Heard {
+  path: string;
+  headers: IncomingMessage['headers'];
+  body: string;
+}
+
+/** An HTTP server on loopback until the test ends, which notes every request. */
+export async function standIn(
+  answer: (request: Heard, response: ServerResponse) => unknown = (_request, response) => response.end(),
+): Promise<{ url: string; heard: Heard[] }> {
+  const heard: Heard[] = [];
+  const server = createServer((request, response) => {
+    void text(request).then((body) => {
+      heard.push({ path: request.url!, headers: request.headers, body });
+      answer(heard.at(-1)!, response);
+    });
+  });
+  await once(server.listen(0, '127.0.0.1'), 'listening');
+  onTestFinished(() => server.close().closeAllConnections());
+  return { url: `http://127.0.0.1:${(server.address() as AddressInfo).port}`, heard };
 }

@@ -24,3 +24,24 @@ export function offer(id: string, firstName = 'Ada', atMs = T0_MS): Message<'off
     checkin: { transaction_id: `c-${id}` },
   };
 }
+
+export function alert(area: string, state: 'raised' | 'cleared', atMs = T0_MS): Message<'alerts'> {
+  return {
+    id: `${area}-${state}-${atMs}`,
+    area,
+    state,
+    people: 9,
+    wait_seconds: 90,
+    observed_at: formatTime(atMs),
+  };
+}
+
+export function cameraStatus(
+  camera: string,
+  state: 'up' | 'down' | 'blind',
+  areas: string[],
+  atMs = T0_MS,
+): Message<'camera-status'> {
+  const reason = state === 'up' ? null : 'no answer';
+  return { id: `${camera}-${state}-${atMs}`, camera, state, reason, areas, changed_at: formatTime(atMs) };
+}

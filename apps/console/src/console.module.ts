@@ -3,18 +3,34 @@ import type { NestFastifyApplication } from '@nestjs/platform-fastify';
 import type { Environment } from '@matchday/core';
 import { PICTURE_LIMITS } from '@matchday/models';
 import type { ServiceDefinition } from '@matchday/service';
+import { Webhook } from './alerts/webhook.js';
 import { Board } from './board/board.js';
-import { guard } from './http/door.js';
+import { Door } from './door/door.js';
+import { Iap } from './door/iap.js';
+import { SessionController } from './door/session.controller.js';
+import { Sessions } from './door/sessions.js';
+import { HistorySettings } from './history/archive.js';
+import { HISTORY_ROUTES, HistoryController } from './history/history.controller.js';
+import { guard } from './http/guard.js';
 import { servePages, type Page } from './http/web-files.js';
 import { IngestController } from './ingest/ingest.controller.js';
+import { CamerasNow } from './live/cameras-now.js';
 import { VenueNow } from './live/venue-now.js';
 import { ActionsController } from './page/actions.controller.js';
+import { AreasController } from './page/areas.controller.js';
 import { DetailsController } from './page/details.controller.js';
 import { FleetController } from './page/fleet.controller.js';
 import { PAGE_ROUTES } from './page/routes.js';
 import { authorizeWithIdTokens, ServiceClient } from './page/service-client.js';
 import { StreamController } from './page/stream.controller.js';
 import { ConsoleSettings, type Role } from './settings.js';
+import { CamerasSetupController } from './setup/cameras.controller.js';
+import { MembersSetupController } from './setup/members.controller.js';
+import { SetupFiles } from './setup/setup-files.js';
+import { VenueEditor } from './setup/venue-editor.js';
+import { VenueSetupController } from './setup/venue.controller.js';
+import { VersionsController } from './setup/versions.controller.js';
+import { WebhookSetupController } from './setup/webhook.controller.js';
 import { SignController } from './sign/sign.controller.js';
 
 const STAFF_CONTROLLERS = [
@@ -22,8 +38,17 @@ const STAFF_CONTROLLERS = [
   DetailsController,
   FleetController,
   ActionsController,
+  AreasController,
+  HistoryController,
+  SessionController,
+  VenueSetupController,
+  CamerasSetupController,
+  MembersSetupController,
+  WebhookSetupController,
+  VersionsController,
   SignController,
 ];
+const STAFF_PROVIDERS = [Door, Iap, Sessions, SetupFiles, VenueEditor];
 const STAFF_PAGES = { '/': 'index.html', '/sign': 'sign.html' } as const;
 
 /** A role has only these routes: the rest are not guarded, but absent. */
@@ -50,16 +75,21 @@ export function consoleService(
       controllers,
       providers: [
         Board,
-        ...(pages ? [VenueNow] : []),
+        VenueNow,
+        CamerasNow,
+        Webhook,
+        ...(servesStaff ? STAFF_PROVIDERS : []),
         { provide: ConsoleSettings, useValue: settings },
+        { provide: HistorySettings, useValue: new HistorySettings(environment) },
         { provide: ServiceClient, useValue: client },
       ],
     },
-    routes: servesStaff ? PAGE_ROUTES : [],
+    routes: servesStaff ? [...PAGE_ROUTES, ...HISTORY_ROUTES] : [],
     isPublic: settings.CONSOLE_ROLE === 'sign',
     configure: (app) => {
       const http = app.getHttpAdapter().getInstance();
       guard(http, settings);
+      if (servesStaff) app.get(Door).install(http);
       if (pages) servePages(http, pages);
       if (servesStaff) keepBodiesAsBytes(app);
     },

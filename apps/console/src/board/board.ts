@@ -1,7 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import { stableId, type OutputTopic } from '@matchday/contracts';
 import { batches } from '@matchday/core';
-import { Shards, shardScript, State } from '@matchday/state';
+import { Script, State } from '@matchday/state';
 import { ConsoleSettings } from '../settings.js';
 import {
   HISTORY_MS,
@@ -9,6 +9,7 @@ import {
   type Charted,
   type Collection,
   type Details,
+  type Entry,
   type Items,
   type Point,
 } from './items.js';
@@ -16,8 +17,8 @@ import keysLua from './keys.lua?raw';
 import postLua from './post.lua?raw';
 import readLua from './read.lua?raw';
 
-const postScript = shardScript(keysLua, postLua);
-const readScript = shardScript(keysLua, readLua);
+const postScript = new Script(keysLua, postLua);
+const readScript = new Script(keysLua, readLua);
 
 const MESSAGES_PER_CALL = 200;
 /** A repeat that comes later than this many messages is counted again, but still shows only once. */
@@ -50,20 +51,23 @@ export interface Changes {
 @Injectable()
 export class Board {
   readonly limits: Record<Collection, number>;
-  private readonly shards: Shards<never>;
   private readonly shard: string;
 
   constructor(
     private readonly state: State,
     { MAX_AREAS }: ConsoleSettings,
   ) {
-    const options = { name: 'board', count: 1, timersLua: [], timerOptions: {}, render: () => [] };
-    this.shards = new Shards(state, options);
-    this.shard = this.shards.shards[0]!;
+    this.shard = state.prefix('board:0');
+    // It has no timers, but `/status` adds up its counts.
+    state.dueWork.push({ shards: [this.shard], fire: () => Promise.resolve(undefined) });
     this.limits = {
       sightings: MAX_AREAS,
       alarms: MAX_AREAS,
       alerts: 30,
+      acknowledgements: MAX_AREAS,
+      flows: MAX_AREAS,
+      cameras: 1000,
+      deliveries: 30,
       offers: 50,
       matches: 30,
       surge: 30,
@@ -81,7 +85,7 @@ export class Board {
   async post(postings: Posting[], topic?: OutputTopic): Promise<number> {
     let repeats = 0;
     for (const batch of batches(postings, MESSAGES_PER_CALL)) {
-      repeats += await this.shards.run<number>(postScript, this.shard, {
+      repeats += await this.run<number>(postScript, {
         topic,
         messages: batch.map(({ id, puts }) => ({
           id: stableId(topic ?? null, puts[0]?.key ?? null, id),
@@ -97,12 +101,15 @@ export class Board {
   }
 
   changesSince(cursors: Partial<Record<Collection, string>>): Promise<Changes> {
-    return this.shards.run(readScript, this.shard, { cursors, pageSize: PAGE_SIZE });
+    return this.run(readScript, { cursors, pageSize: PAGE_SIZE });
   }
 
-  async detail<C extends keyof Details>(collection: C, key: string): Promise<Details[C] | undefined> {
-    const json = await this.state.use((redis) => redis.hget(`${this.shard}:${collection}:details`, key));
-    return json === null ? undefined : (JSON.parse(json) as Details[C]);
+  entry<C extends Collection>(collection: C, key: string): Promise<Entry<C> | undefined> {
+    return this.field(`${collection}:entries`, key);
+  }
+
+  detail<C extends keyof Details>(collection: C, key: string): Promise<Details[C] | undefined> {
+    return this.field(`${collection}:details`, key);
   }
 
   async history(collection: Charted, key: string): Promise<Point[]> {
@@ -110,6 +117,17 @@ export class Board {
       redis.zrangebyscore(`${this.shard}:${collection}:history:${key}`, '-inf', '+inf'),
     );
     return points.map((point) => point.split(' ').map(Number) as Point);
+  }
+
+  private async run<Result>(script: Script, options: object): Promise<Result> {
+    return JSON.parse(
+      (await this.state.run(script, [this.shard], [JSON.stringify(options)])) as string,
+    ) as Result;
+  }
+
+  private async field<T>(hash: string, key: string): Promise<T | undefined> {
+    const json = await this.state.use((redis) => redis.hget(`${this.shard}:${hash}`, key));
+    return json === null ? undefined : (JSON.parse(json) as T);
   }
 }
 

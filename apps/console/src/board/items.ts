@@ -1,5 +1,5 @@
 // What the board keeps of each output. These shapes are stored as JSON, so they are part of the state's format.
-import type { Box, Message, RejectionReason } from '@matchday/contracts';
+import type { Box, Heat, Message, RejectionReason } from '@matchday/contracts';
 
 /** What each collection holds. Every item is small, since it goes to every open page. */
 export interface Items {
@@ -8,6 +8,14 @@ export interface Items {
   /** The newest alert of each area. */
   alarms: Alert;
   alerts: Alert;
+  /** Who has seen an area's alert. `timeMs` is the alert's, so a later alert needs its own. */
+  acknowledgements: { by: string; atMs: number };
+  /** The newest `gate-flow` of each area. */
+  flows: Pick<Message<'gate-flow'>, 'per_minute' | 'stopped'>;
+  /** Each camera's last change of state. */
+  cameras: { id: string; state: CameraState; reason: string | null; areas: string[] };
+  /** How the last attempt to post each notice to the webhook went. */
+  deliveries: { title: string; attempts: number; problem: string | null; retryAtMs: number | null };
   offers: {
     memberId: string;
     name: string | null;
@@ -38,6 +46,7 @@ export interface Items {
   replays: { id: string };
 }
 
+export type CameraState = Message<'camera-status'>['state'];
 type Alert = { area: string; isRaised: boolean; people: number; waitSeconds: number };
 type Reading = { source: string; metric: string; value: number };
 
@@ -58,6 +67,9 @@ export interface Frame {
   image: string;
   generation?: string;
   boxes: Box[];
+  heat?: Heat;
+  /** Whose zone was counted. A frame stored before there were zones has none. */
+  area?: string;
   people: number;
   modelId: string;
   observedAtMs: number;

@@ -1,5 +1,11 @@
 -- The board: bounded collections in which the newest entry under each key wins.
+--
+-- KEYS[1]  the prefix of every key, which is a hash tag
+-- ARGV[1]  options, as JSON
 
+local shard, options = KEYS[1], cjson.decode(ARGV[1])
+
+local COUNTS = shard .. ':counts' -- hash: "<topic>:<count>" -> number
 local BOARD = shard .. ':board' -- hash: epoch (names this copy of the board), change (the last change's number)
 local SEEN = shard .. ':seen' -- sorted set: the latest messages, by change number
 

@@ -68,7 +68,7 @@ local last_change = next_change()
 redis.call('HSET', BOARD, 'change', last_change)
 redis.call('HSETNX', BOARD, 'epoch', last_change)
 if options.topic then
-  count(options.topic, 'accepted', #options.messages - repeats)
-  count(options.topic, 'duplicate', repeats)
+  redis.call('HINCRBY', COUNTS, options.topic .. ':accepted', #options.messages - repeats)
+  redis.call('HINCRBY', COUNTS, options.topic .. ':duplicate', repeats)
 end
-return finish(repeats)
+return cjson.encode(repeats)

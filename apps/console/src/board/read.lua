@@ -17,4 +17,4 @@ end
 
 local totals, flat = {}, redis.call('HGETALL', COUNTS)
 for at = 1, #flat, 2 do totals[flat[at]] = flat[at + 1] end
-return finish({ epoch = redis.call('HGET', BOARD, 'epoch'), counts = totals, pages = pages })
+return cjson.encode({ epoch = redis.call('HGET', BOARD, 'epoch'), counts = totals, pages = pages })

@@ -6,25 +6,33 @@ import type { Outcome, Received } from '@matchday/pubsub';
 import { ServiceSettings } from '@matchday/service';
 import { tooEarly } from '@matchday/state';
 import { Board } from '../board/board.js';
-import { putsOf } from './postings.js';
+import { ConsoleSettings } from '../settings.js';
+import { notAhead, putsOf } from './postings.js';
 
 /** Every output → the board. */
 @Controller()
 export class IngestController {
+  private readonly inputTopics: string[];
+
   constructor(
     private readonly board: Board,
     private readonly settings: ServiceSettings,
     private readonly clock: Clock,
-  ) {}
+    { PIPELINES }: ConsoleSettings,
+  ) {
+    this.inputTopics = PIPELINES.topicsOfKind('input');
+  }
 
   @EventPattern(OUTPUT_TOPICS)
   async take(@Payload() records: Received<OutputTopic>[]): Promise<Outcome> {
     const { topic } = records[0]!;
     const nowMs = this.clock.nowMs();
-    const postings = records
-      .map((record) => ({ id: record.value.id, puts: putsOf(record, topic) }))
+    const postings = records.flatMap((record) => {
+      const puts = putsOf(record, topic, this.inputTopics);
       // A time far ahead would stay the newest for good. Rejecting it is left to the service that owns the rule.
-      .filter(({ puts }) => !puts.some(({ timeMs }) => tooEarly(timeMs, nowMs, this.settings)));
+      if (puts.some(({ timeMs }) => tooEarly(timeMs, nowMs, this.settings))) return [];
+      return { id: record.value.id, puts: puts.map((put) => notAhead(put, record.timeMs)) };
+    });
     const duplicate = await this.board.post(postings, topic);
     return { accepted: postings.length - duplicate, duplicate, ignored: records.length - postings.length };
   }

@@ -1,5 +1,6 @@
 // What each output puts on the board. A topic with no rule is only counted.
-import { ASK_AREA, isTopicName, stableId, TOPICS, type Message, type OutputTopic } from '@matchday/contracts';
+import { ASK_AREA, stableId, type Message, type OutputTopic } from '@matchday/contracts';
+import { sentField } from '@matchday/core';
 import type { Received } from '@matchday/pubsub';
 import type { Put } from '../board/board.js';
 import type { Collection } from '../board/items.js';
@@ -7,19 +8,33 @@ import type { Collection } from '../board/items.js';
 /** Where the page stores the photos that people try. */
 export const PHOTO_FOLDER = 'console/photos/';
 
+const CLOCK_SKEW_MS = 5000;
 const SHOWN_CHARACTERS = 300;
 /** A larger rejected message is shown, but only `matchday replay` can send it again. */
 const MAX_KEPT_REJECTED_BYTES = 128 * 1024;
 
 type AnyPut = { [C in Collection]: Put<C> }[Collection];
-type Rule<T extends OutputTopic> = (message: Message<T>, publishedAtMs: number) => AnyPut[];
+type Rule<T extends OutputTopic> = (
+  message: Message<T>,
+  publishedAtMs: number,
+  inputTopics: string[],
+) => AnyPut[];
 
 const RULES: { [T in OutputTopic]?: Rule<T> } = {
-  observations: ({ area, people, image, image_generation, boxes = [], model_id, observed_at }) => {
+  observations: ({ area, people, image, image_generation, boxes = [], heat, model_id, observed_at }) => {
     if (area === ASK_AREA) return [];
     const timeMs = Date.parse(observed_at);
     const modelId = clip(model_id);
-    const detail = { image, generation: image_generation, boxes, people, modelId, observedAtMs: timeMs };
+    const detail = {
+      image,
+      generation: image_generation,
+      boxes,
+      heat,
+      area,
+      people,
+      modelId,
+      observedAtMs: timeMs,
+    };
     const puts: AnyPut[] = [
       { collection: 'sightings', key: stableId(area), timeMs, item: { area, people }, detail, value: people },
     ];
@@ -40,14 +55,28 @@ const RULES: { [T in OutputTopic]?: Rule<T> } = {
     ];
   },
 
+  'gate-flow': ({ area, per_minute, stopped, measured_at }) => [
+    {
+      collection: 'flows',
+      key: stableId(area),
+      timeMs: Date.parse(measured_at),
+      item: { per_minute, stopped },
+    },
+  ],
+
+  'camera-status': ({ camera, state, reason, areas = [], changed_at }) => {
+    const item = { id: clip(camera), state, reason: textOf(reason), areas };
+    return [{ collection: 'cameras', key: stableId(camera), timeMs: Date.parse(changed_at), item }];
+  },
+
   offers: ({ id, member_id, member, parking }, timeMs) => {
     const item = {
       memberId: clip(member_id),
       name: member && clip(`${member.first_name} ${member.last_name}`),
       tier: member && clip(member.tier),
       hasParkingBenefits: member?.parking_benefits ?? false,
-      lot: textOf(parking.lot),
-      transactionId: textOf(parking.transaction_id),
+      lot: textOf(sentField(parking, 'lot')),
+      transactionId: textOf(sentField(parking, 'transaction_id')),
     };
     return [{ collection: 'offers', key: stableId(id), timeMs, item }];
   },
@@ -92,12 +121,10 @@ const RULES: { [T in OutputTopic]?: Rule<T> } = {
     return [{ collection: 'videos', key: stableId(id), timeMs, item, detail: { summaryUri: summary_uri } }];
   },
 
-  rejected: (rejected, timeMs) => {
+  rejected: (rejected, timeMs, inputTopics) => {
     const { id, topic, reason, detail, message, message_uri, message_id } = rejected;
     const canReplay =
-      isTopicName(topic) &&
-      TOPICS[topic].kind === 'input' &&
-      Buffer.byteLength(JSON.stringify(rejected)) <= MAX_KEPT_REJECTED_BYTES;
+      inputTopics.includes(topic) && Buffer.byteLength(JSON.stringify(rejected)) <= MAX_KEPT_REJECTED_BYTES;
     const item = {
       id: clip(id),
       messageId: clip(message_id),
@@ -113,11 +140,21 @@ const RULES: { [T in OutputTopic]?: Rule<T> } = {
   },
 };
 
-export function putsOf<T extends OutputTopic>({ value, timeMs }: Received<T>, topic: T): Put[] {
-  return RULES[topic]?.(value, timeMs) ?? [];
+export function putsOf<T extends OutputTopic>(
+  { value, timeMs }: Received<T>,
+  topic: T,
+  inputTopics: string[],
+): Put[] {
+  return RULES[topic]?.(value, timeMs, inputTopics) ?? [];
 }
 
-function clip(text: string): string {
+/** A sighting from the future would hide every true one until its time came. It is dated so as to lose to the next. */
+export function notAhead(put: Put, publishedAtMs: number): Put {
+  const isAhead = put.collection === 'sightings' && put.timeMs > publishedAtMs + CLOCK_SKEW_MS;
+  return isAhead ? { ...put, timeMs: publishedAtMs - CLOCK_SKEW_MS } : put;
+}
+
+export function clip(text: string): string {
   return text.length > SHOWN_CHARACTERS ? `${text.slice(0, SHOWN_CHARACTERS).toWellFormed()}…` : text;
 }
 

@@ -15,8 +15,9 @@ export class Mirror {
     this.forget();
   }
 
+  /** Empty for a collection that is not mirrored. */
   of<C extends Collection>(collection: C): ReadonlyMap<string, Entry<C>> {
-    return this.entries.get(collection) as Map<string, Entry<C>>;
+    return (this.entries.get(collection) ?? new Map()) as Map<string, Entry<C>>;
   }
 
   async refresh(): Promise<void> {

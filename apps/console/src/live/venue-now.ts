@@ -3,12 +3,18 @@ import { stableId, type AreaStatus } from '@matchday/contracts';
 import { Clock, toMs } from '@matchday/core';
 import { ServiceSettings, Watcher } from '@matchday/service';
 import type { WatchedFile } from '@matchday/storage';
-import { bestEntrance, parseVenue, statusOfArea, Venue } from '@matchday/venue';
-import type { Entry } from '../board/items.js';
+import { bestEntrance, parseVenue, statusOfArea, Venue, type Conditions } from '@matchday/venue';
+import { HISTORY_MS, type Collection, type Entry } from '../board/items.js';
 import { ConsoleSettings } from '../settings.js';
-import type { AreaRow, Condition, LotRow, Rows } from '../views.js';
+import type { AreaRow, CameraRow, Condition, LotRow, Rows } from '../views.js';
+import { CamerasNow, type CameraRows } from './cameras-now.js';
+import type { Mirror } from './mirror.js';
 
-export interface VenueRows {
+/** The collections that decide a line's wait, and those that staff's rows are made of. */
+export const LINE_SOURCES: Collection[] = ['sightings', 'flows', 'cameras'];
+export const STAFF_SOURCES: Collection[] = [...LINE_SOURCES, 'alarms', 'acknowledgements'];
+
+export interface VenueRows extends CameraRows {
   venue: Venue;
   areas: AreaRow[];
   lots: LotRow[];
@@ -23,6 +29,7 @@ export class VenueNow {
     watcher: Watcher,
     { TEXT_ENCODING }: ServiceSettings,
     private readonly settings: ConsoleSettings,
+    private readonly camerasNow: CamerasNow,
     private readonly clock: Clock,
   ) {
     this.file = watcher.file('venue', {
@@ -33,21 +40,34 @@ export class VenueNow {
     });
   }
 
-  async rows(
-    sightings: ReadonlyMap<string, Entry<'sightings'>>,
-    alarms?: ReadonlyMap<string, Entry<'alarms'>>,
-  ): Promise<VenueRows> {
-    const venue = await this.file.current();
+  async rows(board: Pick<Mirror, 'of'>): Promise<VenueRows> {
+    const [venue, cameraRows] = await Promise.all([
+      this.file.current(),
+      this.camerasNow.rows(board.of('cameras')),
+    ]);
     const nowMs = this.clock.nowMs();
-    const seen = new Map(sightings.values().map((sighting) => [sighting.area, sighting]));
+    const cameraOf = camerasByArea(cameraRows.cameras);
+    // An area that was taken out of the venue file leaves the page along with its history.
+    const isKept = ({ area, timeMs }: Entry<'sightings'>): boolean =>
+      venue.areas.size === 0 || venue.areas.has(area) || nowMs - timeMs <= HISTORY_MS;
+    const seen = new Map(
+      board
+        .of('sightings')
+        .values()
+        .filter(isKept)
+        .map((sighting) => [sighting.area, sighting]),
+    );
     const statuses = new Map<string, AreaStatus>();
     const areas = new Map<string, AreaRow>();
     for (const id of new Set([...venue.areas.keys(), ...seen.keys()])) {
       const [area, sighting] = [venue.area(id), seen.get(id)];
       const key = sighting?.key ?? stableId(id);
       const newest = sighting && { people: sighting.people, observedAtMs: sighting.timeMs };
-      const status = statusOfArea(area, newest, nowMs, toMs(this.settings.STALE_SECONDS));
-      const alarm = alarms?.get(key);
+      const conditions = { flow: board.of('flows').get(key), camera: cameraOf.get(id) };
+      const status = statusOfArea(area, newest, nowMs, toMs(this.settings.STALE_SECONDS), conditions);
+      const alarm = board.of('alarms').get(key);
+      const alertSinceMs = alarm?.isRaised ? alarm.timeMs : null;
+      const seenBy = board.of('acknowledgements').get(key);
       statuses.set(id, status);
       areas.set(id, {
         key,
@@ -55,12 +75,20 @@ export class VenueNow {
         name: area.name,
         kind: area.kind,
         position: area.position,
-        condition: conditionOf(status, alarm?.isRaised ?? false),
+        condition: conditionOf(status, alertSinceMs !== null),
+        isCurrent: isCurrent(status),
+        isListed: venue.areas.has(id),
+        isOpen: area.open,
+        isPublic: area.public,
+        isStopped: status.stopped ?? false,
         people: status.people,
         waitSeconds: status.wait_seconds,
+        waitSource: status.wait_source ?? null,
         observedAtMs: sighting?.timeMs ?? null,
         alertAt: area.alert_at,
-        alertSinceMs: alarm?.isRaised ? alarm.timeMs : null,
+        alertAtMinutes: area.alert_at_minutes,
+        alertSinceMs,
+        acknowledged: seenBy?.timeMs === alertSinceMs ? { by: seenBy.by, atMs: seenBy.atMs } : undefined,
       });
     }
     const lots = [...venue.lots.values()].flatMap((lot): LotRow | [] => {
@@ -80,7 +108,7 @@ export class VenueNow {
         totalSeconds: best.total_seconds,
       };
     });
-    return { venue, areas: [...areas.values()], lots };
+    return { venue, areas: [...areas.values()], lots, ...cameraRows };
   }
 }
 
@@ -90,7 +118,25 @@ export function byKey<Row extends { key: string }>(rows: Iterable<Row>): Rows<Ro
   return keyed;
 }
 
-function conditionOf({ status, stale }: AreaStatus, isAlerting: boolean): Condition {
-  if (stale) return 'stale';
-  return isAlerting && status !== 'unknown' ? 'alert' : status;
+function isCurrent({ status, stale, camera }: AreaStatus): boolean {
+  return status !== 'unknown' && !stale && !camera;
+}
+
+/** What staff most need to know of an area. A crowd at a shut gate is still an alert. */
+function conditionOf(status: AreaStatus, isAlerting: boolean): Condition {
+  if (isAlerting && isCurrent(status)) return 'alert';
+  if (status.open === false) return 'shut';
+  if (status.camera) return status.camera;
+  if (status.stale) return 'stale';
+  return status.stopped ? 'stopped' : status.status;
+}
+
+/** An area is seen while any of its cameras is up. Otherwise the last one to fail speaks for it. */
+function camerasByArea(cameras: CameraRow[]): Map<string, Conditions['camera']> {
+  const byArea = new Map<string, Conditions['camera']>();
+  for (const { state, changedAtMs, areas } of cameras.toSorted((a, b) => a.changedAtMs - b.changedAtMs)) {
+    if (state === 'unknown') continue;
+    for (const area of areas) if (byArea.get(area)?.state !== 'up') byArea.set(area, { state, changedAtMs });
+  }
+  return byArea;
 }

@@ -2,7 +2,6 @@ import { randomUUID } from 'node:crypto';
 import {
   BadRequestException,
   Body,
-  Catch,
   Controller,
   HttpCode,
   NotFoundException,
@@ -10,18 +9,17 @@ import {
   Post,
   Query,
   UseFilters,
-  type ArgumentsHost,
-  type ExceptionFilter,
 } from '@nestjs/common';
-import type { FastifyReply } from 'fastify';
 import { z } from 'zod';
-import { BadInput, fields, INPUT_TOPICS, stableId } from '@matchday/contracts';
+import { BadInput, fields, stableId } from '@matchday/contracts';
 import { Clock } from '@matchday/core';
 import { Picture } from '@matchday/models';
 import { Publisher, replayOf } from '@matchday/pubsub';
 import { AllowedBuckets, ObjectStore } from '@matchday/storage';
+import { checked, RefuseBadInput } from '../http/bodies.js';
 import { Board } from '../board/board.js';
 import { PHOTO_FOLDER } from '../ingest/postings.js';
+import { ConsoleSettings } from '../settings.js';
 
 const STORED_LONG_SIDE = 1600;
 
@@ -35,15 +33,7 @@ const messageAttributes = z
   .record(textWithin(256).regex(/^(?!goog)./i), textWithin(1024))
   .refine((all) => Object.keys(all).length <= 100, 'there are over 100');
 
-@Catch(BadInput)
-class RefuseBadInput implements ExceptionFilter {
-  catch({ reason, message }: BadInput, host: ArgumentsHost): void {
-    const reply = host.switchToHttp().getResponse<FastifyReply>();
-    void reply.code(reason === 'too_large' ? 413 : 400).send({ reason: message });
-  }
-}
-
-/** The routes that change something. Each publishes to an input topic. */
+/** The routes that publish to an input topic. */
 @Controller('v1')
 @UseFilters(RefuseBadInput)
 export class ActionsController {
@@ -52,6 +42,7 @@ export class ActionsController {
     private readonly store: ObjectStore,
     private readonly buckets: AllowedBuckets,
     private readonly board: Board,
+    private readonly settings: ConsoleSettings,
     private readonly clock: Clock,
   ) {}
 
@@ -59,15 +50,13 @@ export class ActionsController {
   @Post('events/:topic')
   @HttpCode(202)
   async publish(
-    @Param('topic') name: string,
+    @Param('topic') topic: string,
     @Query() query: object,
     @Body() data: Buffer = Buffer.alloc(0),
   ): Promise<object> {
-    const topic = INPUT_TOPICS.find((each) => each === name);
-    if (!topic) {
-      throw new NotFoundException(
-        `${JSON.stringify(name)} is not an input topic: use ${INPUT_TOPICS.join(', ')}`,
-      );
+    const inputs = this.settings.PIPELINES.topicsOfKind('input');
+    if (!inputs.includes(topic)) {
+      throw new NotFoundException(`${JSON.stringify(topic)} is not an input topic: use ${inputs.join(', ')}`);
     }
     const attributes = checked(messageAttributes, { ...query }, 'attributes');
     if (data.length === 0 && Object.keys(attributes).length === 0) {
@@ -106,11 +95,4 @@ export class ActionsController {
     ]);
     return { topic };
   }
-}
-
-function checked<T>(schema: z.ZodType<T>, value: unknown, name: string): T {
-  const result = schema.safeParse(value);
-  if (result.success) return result.data;
-  const { path, message } = result.error.issues[0]!;
-  throw new BadRequestException(`${[name, ...path].join('.')}: ${message}`);
 }

@@ -1,23 +1,35 @@
-import { Controller, Get, NotFoundException, Param } from '@nestjs/common';
+import { Controller, Get, NotFoundException, Param, StreamableFile, UseFilters } from '@nestjs/common';
 import { BadInput } from '@matchday/contracts';
 import { Clock } from '@matchday/core';
 import { Picture, PICTURE_LIMITS } from '@matchday/models';
 import { AllowedBuckets, ObjectStore } from '@matchday/storage';
 import { Board } from '../board/board.js';
 import { HISTORY_MS, type Frame, type Point } from '../board/items.js';
+import { RefuseBadInput } from '../http/bodies.js';
+import { VenueNow } from '../live/venue-now.js';
 import type { FrameAnswer, PictureAnswer } from '../views.js';
 
-const SHOWN_LONG_SIDE = 1200;
+export const SHOWN_LONG_SIDE = 1200;
+export const PLAN_LONG_SIDE = 2400;
 
 /** What is too large for the stream. A `key` is the one that the stream gives the row. */
 @Controller('v1/board')
+@UseFilters(RefuseBadInput)
 export class DetailsController {
   constructor(
     private readonly board: Board,
     private readonly store: ObjectStore,
     private readonly buckets: AllowedBuckets,
+    private readonly venueNow: VenueNow,
     private readonly clock: Clock,
   ) {}
+
+  @Get('plan')
+  async plan(): Promise<StreamableFile> {
+    const { plan } = await this.venueNow.file.current();
+    if (!plan) throw new NotFoundException('The venue has no plan');
+    return new StreamableFile((await this.redraw(plan, PLAN_LONG_SIDE)).jpeg, { type: 'image/jpeg' });
+  }
 
   @Get('areas/:key/history')
   async areaHistory(@Param('key') key: string): Promise<Point[]> {
@@ -51,25 +63,35 @@ export class DetailsController {
 
   private async show(frame: Frame | undefined): Promise<FrameAnswer> {
     if (!frame) throw new NotFoundException('No frame has been seen');
-    const { generation: counted, ...answer } = frame;
+    const { generation: counted, area, ...counts } = frame;
+    const zone = area === undefined ? undefined : (await this.venueNow.file.current()).area(area).zone;
+    const answer = { ...counts, zone };
     const { generation, ...drawn } = await this.draw(frame.image);
     if (!drawn.picture || counted === undefined || counted === generation) return { ...answer, ...drawn };
     const problem = 'The camera has replaced the frame that was counted. This newer one has no boxes yet.';
-    return { ...answer, ...drawn, boxes: [], problem };
+    return { ...answer, ...drawn, boxes: [], heat: undefined, problem };
   }
 
-  /** The picture is drawn anew, so a message cannot make the page hand out an object that is not one. */
   private async draw(uri: string): Promise<PictureAnswer & { generation?: string }> {
     try {
-      this.buckets.check(uri);
-      const { info, bytes } = await this.store.read(uri, PICTURE_LIMITS.bytes);
-      const jpeg = await (await Picture.fromFile(bytes)).jpeg(SHOWN_LONG_SIDE);
-      return { picture: `data:image/jpeg;base64,${jpeg.toString('base64')}`, generation: info.generation };
+      const { jpeg, generation } = await this.redraw(uri, SHOWN_LONG_SIDE);
+      return { picture: dataUrl(jpeg), generation };
     } catch (error) {
       if (!(error instanceof BadInput)) throw error;
       return { picture: null, problem: `The picture cannot be shown: ${error.message}` };
     }
   }
+
+  /** A picture is drawn anew, so that no message or file can make the page hand out an object that is not one. */
+  private async redraw(uri: string, longSide: number): Promise<{ jpeg: Buffer; generation: string }> {
+    this.buckets.check(uri);
+    const { info, bytes } = await this.store.read(uri, PICTURE_LIMITS.bytes);
+    return { jpeg: await (await Picture.fromFile(bytes)).jpeg(longSide), generation: info.generation };
+  }
+}
+
+export function dataUrl(jpeg: Buffer): string {
+  return `data:image/jpeg;base64,${jpeg.toString('base64')}`;
 }
 
 function since(startMs: number, points: Point[]): Point[] {

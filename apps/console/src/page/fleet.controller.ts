@@ -1,6 +1,6 @@
 import { Controller, Get } from '@nestjs/common';
 import { z } from 'zod';
-import { SERVICE_NAMES, topicsReadBy, topicsWrittenBy, type ServiceName } from '@matchday/contracts';
+import type { RegisteredService } from '@matchday/contracts';
 import { Clock, messageOf } from '@matchday/core';
 import { Monitor } from '@matchday/service';
 import { ConsoleSettings } from '../settings.js';
@@ -12,11 +12,21 @@ const SHARE_FOR_MS = 1000;
 
 const optionalText = z.string().nullish();
 const readyReport = z.object({ ready: z.boolean(), reason: optionalText });
+const fileReport = z.object({
+  version: optionalText,
+  error: optionalText,
+  skipped: z
+    .object({ count: z.number(), rows: z.array(z.object({ line: z.number(), cause: z.string() })) })
+    .optional(),
+  notes: z.array(z.string()).default([]),
+});
 const statusReport = z.object({
-  topics: z.record(z.string(), z.object({ received: z.number() })).default({}),
+  topics: z
+    .record(z.string(), z.object({ received: z.number(), published: z.number().optional() }))
+    .default({}),
   open_windows: z.number().optional(),
   outbox_depth: z.number().optional(),
-  files: z.record(z.string(), z.object({ version: optionalText, error: optionalText })).default({}),
+  files: z.record(z.string(), fileReport).default({}),
   models: z
     .object({
       detector: optionalText,
@@ -44,22 +54,25 @@ export class FleetController {
   fleet(): Promise<FleetAnswer> {
     if (!this.shared || this.clock.nowMs() >= this.shared.untilMs) {
       const nowMs = this.clock.nowMs();
-      const answer = Promise.all(SERVICE_NAMES.map((name) => this.rowOf(name))).then((services) => {
-        this.shared = { answer, untilMs: this.clock.nowMs() + SHARE_FOR_MS };
-        return { nowMs, services };
-      });
+      const answer = Promise.all(this.settings.PIPELINES.services.map((service) => this.rowOf(service))).then(
+        (services) => {
+          this.shared = { answer, untilMs: this.clock.nowMs() + SHARE_FOR_MS };
+          return { nowMs, services };
+        },
+      );
       this.shared = { answer, untilMs: Infinity };
     }
     return this.shared.answer;
   }
 
-  private async rowOf(name: ServiceName): Promise<ServiceRow> {
+  private async rowOf({ name, reads, writes, pipeline }: RegisteredService): Promise<ServiceRow> {
     const row: ServiceRow = {
       name,
       health: 'unwatched',
       problems: [],
-      reads: topicsReadBy(name),
-      writes: topicsWrittenBy(name),
+      reads,
+      writes,
+      published: pipeline && {},
       received: {},
       openWindows: null,
       outboxDepth: null,
@@ -77,6 +90,8 @@ export class FleetController {
         health: ready ? 'ready' : 'not-ready',
         problems: [...problems].filter((problem): problem is string => Boolean(problem)),
         received: Object.fromEntries(row.reads.map((topic) => [topic, status.topics[topic]?.received])),
+        published:
+          pipeline && Object.fromEntries(writes.map((topic) => [topic, status.topics[topic]?.published])),
         openWindows: status.open_windows ?? null,
         outboxDepth: status.outbox_depth ?? null,
         versions: versionsOf(status),
@@ -87,7 +102,7 @@ export class FleetController {
     }
   }
 
-  private async reportsOf(name: ServiceName): Promise<[ready: unknown, status: unknown] | undefined> {
+  private async reportsOf(name: string): Promise<[ready: unknown, status: unknown] | undefined> {
     const url = this.settings.SERVICE_URLS.get(name);
     if (name === 'console' && (!url || this.settings.CONSOLE_ROLE === 'all')) {
       const [reasons, status] = await Promise.all([this.monitor.reasonsNotReady(), this.monitor.status()]);
@@ -101,10 +116,11 @@ function versionsOf({ files, models }: z.output<typeof statusReport>): ServiceRo
   const inUse = models && { detector: models.detector, classifier: models.classifier };
   return [
     ...Object.entries(inUse ?? {}).map(([name, id]) => ({ name, version: id ?? null, problem: null })),
-    ...Object.entries(files).map(([name, { version, error }]) => ({
+    ...Object.entries(files).map(([name, { version, error, skipped, notes }]) => ({
       name,
       version: version ?? null,
       problem: error ?? null,
+      reading: skipped && { skipped, notes },
     })),
   ];
 }

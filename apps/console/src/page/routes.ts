@@ -3,10 +3,24 @@ import type { RouteDescription } from '@matchday/service';
 
 const published = z.object({ topic: z.string() });
 const points = z.array(z.tuple([z.number(), z.number()])).describe('Epoch milliseconds and a value');
-const REFUSALS = { 400: 'Bad input, with the reason', 403: 'Another origin, or an unknown Host' };
+const object = z.looseObject({});
+const REFUSALS = {
+  400: 'Bad input, with the reason',
+  401: 'No sign-in',
+  403: 'Another origin, an unknown Host, or not an admin',
+};
 
 function get(path: string, summary: string, answer: z.ZodType | string): RouteDescription {
   return { method: 'get', path, summary, responses: { 200: answer } };
+}
+
+function change(path: string, summary: string): RouteDescription {
+  return {
+    method: 'post',
+    path,
+    summary,
+    responses: { 200: object, ...REFUSALS, 409: 'It no longer applies' },
+  };
 }
 
 export const PAGE_ROUTES: RouteDescription[] = [
@@ -22,7 +36,7 @@ export const PAGE_ROUTES: RouteDescription[] = [
   {
     method: 'post',
     path: '/v1/photos',
-    summary: 'Stores the body, a JPEG, PNG or WebP image, and publishes it as a frame of `?area=`',
+    summary: 'Stores the body, a picture, and publishes it as a frame of `?area=`',
     responses: { 202: z.object({ area: z.string(), image: z.string(), key: z.string() }), ...REFUSALS },
   },
   {
@@ -31,12 +45,24 @@ export const PAGE_ROUTES: RouteDescription[] = [
     summary: 'Sends a rejected message again',
     responses: { 202: published, ...REFUSALS, 404: 'The console does not hold the message' },
   },
+  get('/v1/session', 'Who is asking, and their role', object),
+  {
+    method: 'post',
+    path: '/v1/session',
+    summary: "Signs in on the venue's network, and sets a cookie",
+    body: z.object({ password: z.string(), name: z.string().optional() }),
+    responses: { 200: object, 401: 'A wrong password', 429: 'Too many wrong passwords' },
+  },
+  change('/v1/board/areas/{key}/acknowledge', "Acknowledges an area's alert"),
+  change('/v1/board/areas/{key}/open', 'Opens an area, in the venue file'),
+  change('/v1/board/areas/{key}/shut', 'Shuts an area, in the venue file'),
+  get('/v1/board/plan', "The venue's plan", 'JPEG'),
   get('/v1/stream', "The page's view, and then its changes", 'Server-sent events'),
   get('/sign/stream', "The sign's view, and then its changes", 'Server-sent events'),
-  get('/v1/fleet', "Each service's health, counts and versions", z.looseObject({})),
+  get('/v1/fleet', "Each service's health, counts and versions", object),
   get('/v1/board/areas/{key}/history', "An area's head counts in the last 30 minutes", points),
   get('/v1/board/sensors/{key}/history', "A sensor's last 30 minutes of readings", points),
-  get('/v1/board/areas/{key}/frame', "An area's last frame, with its boxes", z.looseObject({})),
-  get('/v1/board/photos/{key}/frame', 'A photo from the page, with its boxes', z.looseObject({})),
-  get('/v1/board/videos/{key}/summary', "A video's summary picture", z.looseObject({})),
+  get('/v1/board/areas/{key}/frame', "An area's last frame, with its boxes", object),
+  get('/v1/board/photos/{key}/frame', 'A photo from the page, with its boxes', object),
+  get('/v1/board/videos/{key}/summary', "A video's summary picture", object),
 ];

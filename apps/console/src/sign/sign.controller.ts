@@ -5,12 +5,12 @@ import { Monitor } from '@matchday/service';
 import { Board } from '../board/board.js';
 import { Broadcast } from '../live/broadcast.js';
 import { Mirror } from '../live/mirror.js';
-import { byKey, VenueNow } from '../live/venue-now.js';
+import { byKey, LINE_SOURCES, VenueNow } from '../live/venue-now.js';
 import type { Condition, SignView } from '../views.js';
 
-const isCurrent = (condition: Condition): boolean => condition !== 'stale' && condition !== 'unknown';
+const isMoving = (condition: Condition): boolean => condition === 'clear' || condition === 'busy';
 
-/** The sign may be public. It reads the head counts and the venue file, and nothing else. */
+/** The sign may be public. It reads what decides a wait, and nothing else. */
 @Controller()
 export class SignController {
   private readonly mirror: Mirror;
@@ -22,7 +22,7 @@ export class SignController {
     clock: Clock,
     { stopping }: Monitor,
   ) {
-    this.mirror = new Mirror(board, ['sightings']);
+    this.mirror = new Mirror(board, LINE_SOURCES);
     const describe = (): string => 'The lines cannot be read';
     this.broadcast = new Broadcast({ read: () => this.read(), describe, clock, stopping });
   }
@@ -34,23 +34,25 @@ export class SignController {
 
   private async read(): Promise<SignView> {
     await this.mirror.refresh();
-    const { venue, areas, lots } = await this.venueNow.rows(this.mirror.of('sightings'));
+    const { venue, areas, lots } = await this.venueNow.rows(this.mirror);
     // Any producer can name an area, so a venue file decides which names the public sees.
-    const listed = venue.areas.size > 0 ? areas.filter(({ id }) => venue.areas.has(id)) : areas;
+    const shown = areas.filter(
+      (area) => area.isOpen && area.isPublic && (area.isListed || venue.areas.size === 0),
+    );
     return {
       venue: { name: venue.name },
       lines: byKey(
-        listed.map(({ key, name, kind, condition, waitSeconds }) => ({
+        shown.map(({ key, name, kind, condition, waitSeconds }) => ({
           key,
           name,
           kind,
-          waitSeconds: isCurrent(condition) ? waitSeconds : null,
+          waitSeconds: isMoving(condition) ? waitSeconds : null,
           isBusy: condition === 'busy',
         })),
       ),
       lots: byKey(
         lots
-          .filter(({ entranceCondition }) => isCurrent(entranceCondition))
+          .filter(({ entranceCondition }) => isMoving(entranceCondition))
           .map(({ key, name, entrance, totalSeconds }) => ({ key, name, entrance, totalSeconds })),
       ),
     };

@@ -1,40 +1,79 @@
 import {
   Activity,
   FlaskConical,
+  History,
   LandPlot,
+  LogOut,
   Moon,
   Network,
   Radio,
+  Settings,
   Signpost,
   Sun,
   WifiOff,
+  type LucideIcon,
 } from 'lucide-preact';
 import type { VNode } from 'preact';
-import { useEffect, useState } from 'preact/hooks';
-import type { StaffView } from '../../src/views.js';
-import { Badge, Notice } from './parts/parts.js';
+import { useEffect } from 'preact/hooks';
+import type { StaffView, Viewer } from '../../src/views.js';
+import { Badge, isUsed, Notice, Problem, type ViewProps } from './parts/parts.js';
 import './app.css';
 import { FleetView } from './fleet/fleet-view.js';
+import { HistoryView } from './history/history-view.js';
+import { Notices } from './notices.js';
+import { request, useAction } from './parts/api.js';
+import { useHash } from './parts/hash.js';
 import { toggleTheme, useIsDark } from './parts/theme.js';
 import { SensorsView } from './sensors/sensors-view.js';
+import { SetupView } from './setup/setup-view.js';
 import { formatClock } from './shared/format.js';
 import { useLive, type Live } from './shared/live.js';
 import logo from './shared/logo.svg';
 import { TryView } from './try/try-view.js';
 import { VenueView } from './venue/venue-view.js';
 
-const TABS = [
-  { hash: '#venue', label: 'Venue', icon: LandPlot, View: VenueView },
-  { hash: '#sensors', label: 'Sensors', icon: Activity, View: SensorsView },
-  { hash: '#fleet', label: 'Fleet', icon: Network, View: FleetView },
-  { hash: '#try', label: 'Try it', icon: FlaskConical, View: TryView },
-] as const;
+interface Tab {
+  hash: string;
+  label: string;
+  icon: LucideIcon;
+  View: (props: ViewProps) => VNode;
+  isFor?: (viewer: Viewer) => boolean;
+  /** While it is not, only its address leads to the view. */
+  isInUse?: (view: StaffView) => boolean;
+}
 
-export function App(): VNode {
+const TABS: Tab[] = [
+  { hash: '#venue', label: 'Venue', icon: LandPlot, View: VenueView },
+  {
+    hash: '#sensors',
+    label: 'Sensors',
+    icon: Activity,
+    View: SensorsView,
+    isInUse: (view) => isUsed(view, 'sensors', 'outliers'),
+  },
+  { hash: '#history', label: 'History', icon: History, View: HistoryView },
+  { hash: '#fleet', label: 'Fleet', icon: Network, View: FleetView },
+  { hash: '#try', label: 'Try it', icon: FlaskConical, View: TryView, isFor: ({ role }) => role !== 'staff' },
+  { hash: '#setup', label: 'Set-up', icon: Settings, View: SetupView, isFor: ({ role }) => role === 'admin' },
+];
+
+interface AppProps {
+  viewer: Viewer;
+  onCutOff: (isCutOff: boolean) => void;
+  onSignedOut: () => void;
+}
+
+export function App({ viewer, onCutOff, onSignedOut }: AppProps): VNode {
   const live = useLive<StaffView>('/v1/stream');
   const { view, nowMs, isOutOfDate } = live;
-  const hash = useHash();
-  const tab = TABS.find((each) => each.hash === hash) ?? TABS[0];
+  useEffect(() => onCutOff(isOutOfDate), [isOutOfDate, onCutOff]);
+  const [hash] = useHash().split('/');
+  const allowed = TABS.filter(({ isFor }) => isFor?.(viewer) ?? true);
+  const tab = allowed.find((each) => each.hash === hash) ?? TABS[0]!;
+  const tabs = allowed.filter((each) => each === tab || !each.isInUse || (view && each.isInUse(view)));
+  const needsSetup = !hash && viewer.role === 'admin' && view && Object.keys(view.areas).length === 0;
+  useEffect(() => void (needsSetup && location.replace('#setup')), [needsSetup]);
+  const signOut = useAction();
   const isDark = useIsDark();
   const name = view?.venue.name;
   useEffect(() => void (document.title = `${tab.label} · ${name ?? 'Matchday'}`), [tab, name]);
@@ -50,7 +89,7 @@ export function App(): VNode {
           </div>
         </div>
         <nav aria-label="Views">
-          {TABS.map(({ hash, label, icon: Icon }) => (
+          {tabs.map(({ hash, label, icon: Icon }) => (
             <a key={hash} href={hash} aria-current={hash === tab.hash ? 'page' : undefined}>
               <Icon /> {label}
             </a>
@@ -72,15 +111,26 @@ export function App(): VNode {
           >
             {isDark ? <Sun /> : <Moon />}
           </button>
+          {viewer.canSignOut && (
+            <button
+              class="button plain"
+              aria-label="Sign out"
+              title="Sign out"
+              onClick={() =>
+                signOut.run(() => request('/v1/session', { method: 'DELETE' }).then(onSignedOut))
+              }
+            >
+              <LogOut />
+            </button>
+          )}
         </div>
       </header>
       <main>
         {isOutOfDate && <OutOfDate {...live} />}
-        {view?.venue.problem && (
-          <Notice tone="warn">The venue file cannot be used: {view.venue.problem}</Notice>
-        )}
+        <Problem of={signOut.problem} />
+        {view && <Notices view={view} nowMs={nowMs} />}
         {view ? (
-          <tab.View view={view} nowMs={nowMs} isOutOfDate={isOutOfDate} />
+          <tab.View view={view} viewer={viewer} nowMs={nowMs} isOutOfDate={isOutOfDate} />
         ) : (
           <p class="empty">Connecting…</p>
         )}
@@ -101,14 +151,4 @@ function OutOfDate({ view, nowMs, problem }: Live<StaffView>): VNode {
       </Notice>
     </div>
   );
-}
-
-function useHash(): string {
-  const [hash, setHash] = useState(location.hash);
-  useEffect(() => {
-    const update = (): void => setHash(location.hash);
-    addEventListener('hashchange', update);
-    return () => removeEventListener('hashchange', update);
-  }, []);
-  return hash;
 }

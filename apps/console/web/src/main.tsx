@@ -1,7 +1,7 @@
 import './shared/base.css';
 import { render } from 'preact';
-import { App } from './app.js';
+import { Door } from './door/door.js';
 import { restoreTheme } from './parts/theme.js';
 
 restoreTheme();
-render(<App />, document.getElementById('app')!);
+render(<Door />, document.getElementById('app')!);

@@ -2,6 +2,7 @@ import { Check, CircleHelp, TriangleAlert, Unplug } from 'lucide-preact';
 import type { VNode } from 'preact';
 import type { FleetAnswer, ServiceRow } from '../../../src/views.js';
 import { Badge, Notice, type Look } from '../parts/parts.js';
+import { TableReading } from '../parts/table-reading.js';
 import { formatCount, formatNumber } from '../shared/format.js';
 import { useTraffic, type Traffic } from './rates.js';
 
@@ -30,8 +31,11 @@ export function Flow({ fleet }: { fleet: FleetAnswer }): VNode {
           service={service}
           reads={service.reads.map((topic) => [topic, trafficOf(service.name, topic)])}
           writes={service.writes
-            .filter((topic) => topic !== 'rejected' && own.reads.includes(topic))
-            .map((topic) => [topic, trafficOf('console', topic)])}
+            .filter((topic) => topic !== 'rejected' && (service.published ?? own.reads.includes(topic)))
+            .map((topic) => [
+              topic,
+              service.published ? trafficOf(service.name, topic, 'published') : trafficOf('console', topic),
+            ])}
         />
       ))}
       <Lane
@@ -64,10 +68,13 @@ function Lane({ service, reads, writes }: { service: ServiceRow; reads: Topics; 
             {formatCount(openWindows, 'open window')} · {formatNumber(outboxDepth)} in the outbox
           </p>
         )}
-        {versions.map(({ name, version }) => (
-          <p key={name} class="version">
-            <span class="muted">{name}</span> <code>{version ?? 'none'}</code>
-          </p>
+        {versions.map(({ name, version, reading }) => (
+          <div key={name}>
+            <p class="version">
+              <span class="muted">{name}</span> <code>{version ?? 'none'}</code>
+            </p>
+            {reading && <TableReading {...reading} />}
+          </div>
         ))}
         {[
           ...problems,

@@ -9,19 +9,17 @@ export interface Traffic {
   perSecond?: number;
 }
 
-/** Gives the traffic that a service receives on a topic, from the change in its count between answers. */
-export function useTraffic(answer: FleetAnswer): (service: string, topic: string) => Traffic {
+/** Gives a service's traffic on a topic, from the change in its count between answers. */
+export function useTraffic(
+  answer: FleetAnswer,
+): (service: string, topic: string, side?: 'received' | 'published') => Traffic {
   const kept = useRef<FleetAnswer[]>([]);
   if (kept.current.at(-1) !== answer) {
     kept.current = [...kept.current.filter(({ nowMs }) => nowMs >= answer.nowMs - RATE_SPAN_MS), answer];
   }
-  return (service, topic) => {
-    const countIn = ({ services }: FleetAnswer): number | undefined => {
-      const received: Record<string, number> | undefined = services.find(
-        ({ name }) => name === service,
-      )?.received;
-      return received?.[topic];
-    };
+  return (service, topic, side = 'received') => {
+    const countIn = ({ services }: FleetAnswer): number | undefined =>
+      services.find(({ name }) => name === service)?.[side]?.[topic];
     const total = countIn(answer);
     if (total === undefined) return {};
     // A count that is higher than today's comes from before Redis was emptied.

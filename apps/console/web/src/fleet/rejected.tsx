@@ -1,12 +1,11 @@
 import { Check, Inbox, RotateCcw } from 'lucide-preact';
 import type { VNode } from 'preact';
-import { useState } from 'preact/hooks';
 import type { Entry } from '../../../src/views.js';
-import { post, reasonOf } from '../parts/api.js';
-import { Age, Badge, List, Notice, Panel, type ViewProps } from '../parts/parts.js';
+import { post, useAction } from '../parts/api.js';
+import { Age, Badge, List, Panel, Problem, type ViewProps } from '../parts/parts.js';
 import { formatNumber, newestFirst } from '../shared/format.js';
 
-export function Rejected({ view, nowMs }: ViewProps): VNode {
+export function Rejected({ view, viewer, nowMs }: ViewProps): VNode {
   const all = newestFirst(view.rejected);
   // A replay goes out under the id of its rejection.
   const messageIds = new Set(all.map(({ messageId }) => messageId));
@@ -18,6 +17,7 @@ export function Rejected({ view, nowMs }: ViewProps): VNode {
             key={rejected.key}
             rejected={rejected}
             nowMs={nowMs}
+            mayReplay={viewer.role !== 'staff'}
             isReplayed={rejected.key in view.replays}
             isRejectedAgain={messageIds.has(rejected.id)}
           />
@@ -30,17 +30,15 @@ export function Rejected({ view, nowMs }: ViewProps): VNode {
 interface RejectionProps {
   rejected: Entry<'rejected'>;
   nowMs: number;
+  mayReplay: boolean;
   isReplayed: boolean;
   isRejectedAgain: boolean;
 }
 
-function Rejection({ rejected, nowMs, isReplayed, isRejectedAgain }: RejectionProps): VNode {
+function Rejection({ rejected, nowMs, mayReplay, isReplayed, isRejectedAgain }: RejectionProps): VNode {
   const { key, topic, reason, detail, preview, canReplay, timeMs } = rejected;
-  const [problem, setProblem] = useState<string>();
-  const replay = (): void => {
-    setProblem(undefined);
-    post(`/v1/board/rejected/${key}/replay`).catch((error: unknown) => setProblem(reasonOf(error)));
-  };
+  const { run, problem } = useAction();
+  const replay = (): void => run(() => post(`/v1/board/rejected/${key}/replay`));
   return (
     <li class="rejection">
       <header>
@@ -51,11 +49,12 @@ function Rejection({ rejected, nowMs, isReplayed, isRejectedAgain }: RejectionPr
       <p>{detail}</p>
       {preview && <pre>{preview}</pre>}
       <footer>
-        {canReplay ? (
+        {canReplay && mayReplay && (
           <button class="button" onClick={replay}>
             <RotateCcw /> Replay
           </button>
-        ) : (
+        )}
+        {!canReplay && (
           <span class="row-note">
             Replay this one with <code>matchday replay</code>.
           </span>
@@ -65,7 +64,7 @@ function Rejection({ rejected, nowMs, isReplayed, isRejectedAgain }: RejectionPr
           {isReplayed && !isRejectedAgain && <Badge tone="good" icon={Check} label="Replayed" />}
         </span>
       </footer>
-      {problem && <Notice>{problem}</Notice>}
+      <Problem of={problem} />
     </li>
   );
 }

@@ -1,7 +1,7 @@
 import { CircleAlert, type LucideIcon } from 'lucide-preact';
 import type { ComponentChildren, VNode } from 'preact';
 import { useId } from 'preact/hooks';
-import type { StaffView } from '../../../src/views.js';
+import type { Feed, StaffView, Viewer } from '../../../src/views.js';
 import { formatAge, formatClock } from '../shared/format.js';
 import './parts.css';
 
@@ -9,8 +9,14 @@ export type Tone = 'good' | 'warn' | 'bad' | 'none';
 
 export interface ViewProps {
   view: StaffView;
+  viewer: Viewer;
   isOutOfDate: boolean;
   nowMs: number;
+}
+
+/** Whether anything has come on one of these feeds. The demo is about to use them all. */
+export function isUsed(view: StaffView, ...feeds: Feed[]): boolean {
+  return view.venue.isDemo || feeds.some((feed) => Object.keys(view[feed]).length > 0);
 }
 
 interface PanelProps {
@@ -49,10 +55,12 @@ interface RowProps {
   lead?: ComponentChildren;
   title: ComponentChildren;
   note: ComponentChildren;
+  /** A line of its own under the rest, which is never cut short. */
+  more?: ComponentChildren;
   children?: ComponentChildren;
 }
 
-export function Row({ lead, title, note, children }: RowProps): VNode {
+export function Row({ lead, title, note, more, children }: RowProps): VNode {
   return (
     <li class="row">
       {lead}
@@ -61,6 +69,7 @@ export function Row({ lead, title, note, children }: RowProps): VNode {
         <div class="row-note cut">{note}</div>
       </div>
       {children && <div class="row-end">{children}</div>}
+      {more && <div class="row-more">{more}</div>}
     </li>
   );
 }
@@ -94,6 +103,16 @@ export function Notice({ tone = 'bad', children }: { tone?: Tone; children: Comp
       <CircleAlert />
       <span>{children}</span>
     </p>
+  );
+}
+
+/** Why an action failed. A screen reader says it as it appears. */
+export function Problem({ of: problem }: { of?: string }): VNode | null {
+  if (!problem) return null;
+  return (
+    <div role="alert">
+      <Notice>{problem}</Notice>
+    </div>
   );
 }
 

@@ -3,10 +3,16 @@ import type { Rows } from '../../../src/views.js';
 const names = new Intl.Collator(undefined, { numeric: true });
 const numbers = new Intl.NumberFormat(undefined, { maximumFractionDigits: 2 });
 const times = new Intl.DateTimeFormat(undefined, { timeStyle: 'medium', hourCycle: 'h23' });
+const moments = new Intl.DateTimeFormat(undefined, {
+  dateStyle: 'medium',
+  timeStyle: 'medium',
+  hourCycle: 'h23',
+});
 
 export const compareNames = (a: string, b: string): number => names.compare(a, b);
 export const formatNumber = (value: number): string => numbers.format(value);
 export const formatClock = (timeMs: number): string => times.format(timeMs);
+export const formatMoment = (timeMs: number): string => moments.format(timeMs);
 
 export function formatCount(count: number, one: string, many = `${one}s`): string {
   return `${formatNumber(count)} ${count === 1 ? one : many}`;

@@ -74,23 +74,22 @@ export function Sign(): VNode {
 function Kind({ kind, lines }: { kind: string; lines: SignRow[] }): VNode {
   const [title, Icon] = KINDS.get(kind) ?? [kind, MapPin];
   const waitOf = ({ waitSeconds }: SignRow): number => waitSeconds ?? Number.MAX_SAFE_INTEGER;
-  const [best, ...rest] = lines.toSorted((a, b) => waitOf(a) - waitOf(b)).slice(0, LINES_PER_KIND) as [
-    SignRow,
-    ...SignRow[],
-  ];
-  const tone = best.waitSeconds === null ? 'none' : best.isBusy ? 'warn' : 'good';
+  const shown = lines.toSorted((a, b) => waitOf(a) - waitOf(b)).slice(0, LINES_PER_KIND);
+  // To give a line the first place is to send fans there, so one that is not known never has it.
+  const best = shown.find(({ waitSeconds }) => waitSeconds !== null);
+  const rest = shown.filter((line) => line !== best);
   return (
     <section class="sign-kind">
       <h2>
         <Icon /> {title}
       </h2>
       <ol>
-        <li class={`sign-best tone-${tone}`}>
-          {best.waitSeconds !== null && (
-            <span class="sign-tag">{best.isBusy ? 'Shortest, but busy' : 'Shortest'}</span>
-          )}{' '}
-          <strong>{best.name}</strong> <span class="sign-wait">{formatWait(best.waitSeconds)}</span>
-        </li>
+        {best && (
+          <li class={`sign-best tone-${best.isBusy ? 'warn' : 'good'}`}>
+            <span class="sign-tag">{best.isBusy ? 'Shortest, but busy' : 'Shortest'}</span>{' '}
+            <strong>{best.name}</strong> <span class="sign-wait">{formatWait(best.waitSeconds)}</span>
+          </li>
+        )}
         {rest.map(({ key, name, waitSeconds }) => (
           <li key={key}>
             <span>{name}</span> <span class="sign-wait">{formatWait(waitSeconds)}</span>

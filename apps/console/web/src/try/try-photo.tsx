@@ -2,6 +2,7 @@ import { Camera, ImageUp } from 'lucide-preact';
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import { post } from '../parts/api.js';
+import { Drop, PICTURES } from '../parts/forms.js';
 import { Frame } from '../parts/frame.js';
 import { Panel, type ViewProps } from '../parts/parts.js';
 import { byName, formatPeople } from '../shared/format.js';
@@ -12,11 +13,9 @@ const MAX_SUGGESTIONS = 300;
 export function TryPhoto(props: ViewProps): VNode {
   const areas = byName(props.view.areas).slice(0, MAX_SUGGESTIONS);
   const [area, setArea] = useState(areas[0]?.id ?? 'my-area');
-  const [isDraggedOver, setDraggedOver] = useState(false);
   const [attempt, start] = useAttempt<{ key: string; image: string }>(props.nowMs);
   const result = attempt?.sent && props.view.photos[attempt.sent.key];
-  const send = (file: File | undefined): void =>
-    file && start(post(`/v1/photos?${new URLSearchParams({ area })}`, file));
+  const send = (file: File): void => start(post(`/v1/photos?${new URLSearchParams({ area })}`, file));
 
   return (
     <Panel title="Count a line in your photo" icon={Camera}>
@@ -34,33 +33,13 @@ export function TryPhoto(props: ViewProps): VNode {
             <option key={key} value={id} label={name} />
           ))}
         </datalist>
-        <label
-          class={isDraggedOver ? 'drop is-dragged-over' : 'drop'}
-          onDragOver={(event) => {
-            event.preventDefault();
-            setDraggedOver(true);
-          }}
-          onDragLeave={() => setDraggedOver(false)}
-          onDrop={(event) => {
-            event.preventDefault();
-            setDraggedOver(false);
-            send(event.dataTransfer?.files[0]);
-          }}
-        >
-          <ImageUp />
-          <strong>Drop a photo here, or choose one</strong>
-          <span class="row-note">JPEG, PNG or WebP, up to 20 MB</span>
-          <input
-            class="unseen"
-            type="file"
-            accept="image/jpeg,image/png,image/webp"
-            onChange={({ currentTarget }) => {
-              send(currentTarget.files?.[0]);
-              // So that the same file can be chosen again.
-              currentTarget.value = '';
-            }}
-          />
-        </label>
+        <Drop
+          icon={ImageUp}
+          label="Drop a photo here, or choose one"
+          note={PICTURES.note}
+          accept={PICTURES.accept}
+          onFile={send}
+        />
         <div role="status">
           {result && (
             <p class="result">

@@ -1,11 +1,18 @@
+import { Lock, LockOpen } from 'lucide-preact';
 import type { VNode } from 'preact';
 import type { AreaRow } from '../../../src/views.js';
+import { post, useAction } from '../parts/api.js';
 import { HistoryChart } from '../parts/chart.js';
 import { Dialog } from '../parts/dialog.js';
 import { Frame } from '../parts/frame.js';
-import { Age, Badge, Notice } from '../parts/parts.js';
+import { Age, Badge, Notice, Problem } from '../parts/parts.js';
 import { formatDuration, formatNumber, formatPeople } from '../shared/format.js';
 import { CONDITIONS } from './conditions.js';
+
+const WAIT_SOURCES = {
+  measured: 'The wait is measured from the last five minutes of ticket scans.',
+  configured: 'The wait is an estimate, from the configured rate of service.',
+};
 
 interface AreaDialogProps {
   area: AreaRow;
@@ -15,10 +22,15 @@ interface AreaDialogProps {
 }
 
 export function AreaDialog({ area, nowMs, isOutOfDate, onClose }: AreaDialogProps): VNode {
-  const { key, name, condition, people, waitSeconds, observedAtMs } = area;
+  const { key, name, condition, people, waitSeconds, waitSource, observedAtMs, alertAt, alertAtMinutes } =
+    area;
   return (
     <Dialog title={name} aside={<Badge {...CONDITIONS[condition]} />} onClose={onClose}>
       {isOutOfDate && <Notice>This page is out of date.</Notice>}
+      {area.isListed && <OpenOrShut area={area} />}
+      {area.isStopped && area.isOpen && (
+        <Notice tone="warn">People are in line, but no ticket is being scanned here.</Notice>
+      )}
       {observedAtMs === null ? (
         <p class="empty">No frame of this area has been seen yet.</p>
       ) : (
@@ -41,9 +53,13 @@ export function AreaDialog({ area, nowMs, isOutOfDate, onClose }: AreaDialogProp
                 </dd>
               </div>
             </dl>
+            <p class="row-note">{WAIT_SOURCES[waitSource!]}</p>
             <div>
               <h3>People in line, last 30 minutes</h3>
-              <p class="row-note">An alert is raised at {formatPeople(area.alertAt)}.</p>
+              <p class="row-note">
+                An alert is raised at{' '}
+                {alertAtMinutes ? `a wait of ${formatDuration(alertAtMinutes * 60)}` : formatPeople(alertAt)}.
+              </p>
               <HistoryChart
                 label={`People in line at ${name}`}
                 historyUrl={`/v1/board/areas/${key}/history`}
@@ -55,5 +71,30 @@ export function AreaDialog({ area, nowMs, isOutOfDate, onClose }: AreaDialogProp
         </div>
       )}
     </Dialog>
+  );
+}
+
+function OpenOrShut({ area: { key, name, isOpen, isPublic } }: { area: AreaRow }): VNode {
+  const { run, problem } = useAction();
+  const note = !isOpen
+    ? 'Shut: no fan is sent here.'
+    : isPublic
+      ? 'Open to fans.'
+      : 'Open, but not for fans.';
+  return (
+    <>
+      <div class="buttons">
+        <button
+          class="button"
+          onClick={() => run(() => post(`/v1/board/areas/${key}/${isOpen ? 'shut' : 'open'}`))}
+        >
+          {isOpen ? <Lock /> : <LockOpen />} {isOpen ? 'Shut' : 'Open'} <span class="cut">{name}</span>
+        </button>
+        <span class="muted" role="status">
+          {note}
+        </span>
+      </div>
+      <Problem of={problem} />
+    </>
   );
 }

@@ -2,12 +2,12 @@ import { LandPlot, SquareParking } from 'lucide-preact';
 import type { VNode } from 'preact';
 import { useMemo, useRef, useState } from 'preact/hooks';
 import type { AreaRow, LotRow, Position } from '../../../src/views.js';
+import { placeAt, Plan } from '../parts/plan.js';
 import { usePacedOutOfSight } from '../parts/out-of-sight.js';
 import { Badge, matchesSearch, Panel, Search } from '../parts/parts.js';
-import { formatAge, formatDuration, formatNumber, formatPeople } from '../shared/format.js';
+import { formatAge, formatNumber, formatPeople } from '../shared/format.js';
 import './areas.css';
-import { CONDITIONS } from './conditions.js';
-import { Stadium } from './stadium.js';
+import { CONDITIONS, describeWait } from './conditions.js';
 
 /** A card's size, in percent of the plan. */
 const CARD = { width: 18, height: 11 };
@@ -18,12 +18,13 @@ const SEARCH_FROM = 13;
 interface AreasProps {
   areas: AreaRow[];
   lots: LotRow[];
+  plan?: string;
   nowMs: number;
   onOpen: (key: string) => void;
 }
 
 /** Areas are cards on the plan while there is room. Otherwise they are pins on it, and tiles below it. */
-export function Areas({ areas, lots, nowMs, onOpen }: AreasProps): VNode {
+export function Areas({ areas, lots, plan, nowMs, onOpen }: AreasProps): VNode {
   const [search, setSearch] = useState('');
   const positions = areas.flatMap(({ position }) => position ?? []);
   const isCrowded = positions.length > MAX_CARDS || anyOverlap(positions);
@@ -50,24 +51,22 @@ export function Areas({ areas, lots, nowMs, onOpen }: AreasProps): VNode {
     >
       {areas.length === 0 && <p class="empty">No camera has reported yet. Areas appear here as they do.</p>}
       {positions.length > 0 && (
-        <div class="plan-room">
-          <div class="plan">
-            <Stadium lots={lots} />
-            {lots.map(
-              ({ key, name, position }) =>
-                position && (
-                  <span key={key} class="lot" style={placeAt(position)}>
-                    <SquareParking /> <span class="cut">{name}</span>
-                  </span>
-                ),
-            )}
-            {shown.map((area) => {
-              if (!area.position) return null;
-              const props = { area, nowMs, onOpen, position: area.position };
-              return isCrowded ? <Pin key={area.key} {...props} /> : <Card key={area.key} {...props} />;
-            })}
-          </div>
-        </div>
+        <Plan picture={plan}>
+          <Paths lots={lots} />
+          {lots.map(
+            ({ key, name, position }) =>
+              position && (
+                <span key={key} class="lot" style={placeAt(position)}>
+                  <SquareParking /> <span class="cut">{name}</span>
+                </span>
+              ),
+          )}
+          {shown.map((area) => {
+            if (!area.position) return null;
+            const props = { area, nowMs, onOpen, position: area.position };
+            return isCrowded ? <Pin key={area.key} {...props} /> : <Card key={area.key} {...props} />;
+          })}
+        </Plan>
       )}
       <ul class="tiles" aria-label="Areas">
         {shown.map((area) => (
@@ -85,6 +84,19 @@ export function Areas({ areas, lots, nowMs, onOpen }: AreasProps): VNode {
         <p class="empty">{formatNumber(found.length - shown.length)} more areas. Search to find one.</p>
       )}
     </Panel>
+  );
+}
+
+/** From each lot to its best entrance. */
+function Paths({ lots }: { lots: LotRow[] }): VNode {
+  return (
+    <svg class="paths" aria-hidden="true">
+      {lots.map(
+        ({ key, position: from, entrancePosition: to }) =>
+          from &&
+          to && <line key={key} x1={`${from.x}%`} y1={`${from.y}%`} x2={`${to.x}%`} y2={`${to.y}%`} />,
+      )}
+    </svg>
   );
 }
 
@@ -106,8 +118,8 @@ function Tile({ area, nowMs, onOpen, isOnPlan }: CardProps & { isOnPlan: boolean
 
 // Most updates change only an area's time, which these do not show, so each keeps what it last drew.
 function Card({ area, nowMs, onOpen, position }: CardProps): VNode {
-  const { key, name, condition, people, waitSeconds, observedAtMs } = area;
-  const age = condition === 'stale' ? formatAge(observedAtMs!, nowMs) : undefined;
+  const { key, name, condition, isCurrent, people, observedAtMs } = area;
+  const wait = isCurrent ? describeWait(area) : observedAtMs !== null && formatAge(observedAtMs, nowMs);
   return useMemo(() => {
     const { tone, icon: Icon, label } = CONDITIONS[condition];
     return (
@@ -122,12 +134,10 @@ function Card({ area, nowMs, onOpen, position }: CardProps): VNode {
           <Icon /> <span>{label}</span>
         </span>{' '}
         <span class="card-people cut">{people === null ? 'No frame yet' : formatPeople(people)}</span>{' '}
-        <span class="card-wait cut">
-          {age ?? (waitSeconds !== null && `${formatDuration(waitSeconds)} wait`)}
-        </span>
+        <span class="card-wait cut">{wait !== label.toLowerCase() && wait}</span>
       </button>
     );
-  }, [key, name, condition, people, waitSeconds, age, position?.x, position?.y, onOpen]);
+  }, [key, name, condition, people, wait, position?.x, position?.y, onOpen]);
 }
 
 /** A shortcut for the pointer. Its tile says the same, and takes the keyboard. */
@@ -146,10 +156,6 @@ function Pin({ area: { key, name, condition }, onOpen, position }: Required<Card
       </span>
     );
   }, [key, name, condition, position.x, position.y, onOpen]);
-}
-
-function placeAt({ x, y }: Position): Record<string, string> {
-  return { '--x': `${x}%`, '--y': `${y}%` };
 }
 
 function anyOverlap(positions: Position[]): boolean {

@@ -1,74 +1,12 @@
-import {
-  Ban,
-  Bell,
-  CarTaxiFront,
-  Check,
-  Route,
-  SquareParking,
-  Ticket,
-  TrendingUp,
-  TriangleAlert,
-} from 'lucide-preact';
+import { Ban, CarTaxiFront, Route, SquareParking, Ticket, TrendingUp } from 'lucide-preact';
 import type { VNode } from 'preact';
-import type { AreaRow, Entry, LotRow } from '../../../src/views.js';
+import type { Condition, Entry, LotRow } from '../../../src/views.js';
 import { Age, Badge, List, Panel, Row, Token, type ViewProps } from '../parts/parts.js';
-import { formatCount, formatDuration, formatNumber, formatPeople, newestFirst } from '../shared/format.js';
+import { formatCount, formatDuration, formatNumber, newestFirst } from '../shared/format.js';
+import { CONDITIONS } from './conditions.js';
 
-const MAX_STANDING_ALERTS = 50;
-const CLEARED_ALERTS = 8;
 const SHOWN_OFFERS = 20;
-
-/** Standing alerts come first, and stay until they are cleared. */
-export function Alerts({ view, nowMs, areas }: ViewProps & { areas: AreaRow[] }): VNode {
-  const standing = areas
-    .filter(({ alertSinceMs }) => alertSinceMs !== null)
-    .sort((a, b) => b.alertSinceMs! - a.alertSinceMs!);
-  const cleared = newestFirst(view.alerts).filter(({ isRaised }) => !isRaised);
-  const look =
-    standing.length > 0
-      ? ({ tone: 'bad', icon: TriangleAlert, label: `${standing.length} raised` } as const)
-      : ({ tone: 'good', icon: Check, label: 'None raised' } as const);
-  const count = (
-    <span role="status">
-      <Badge {...look} />
-    </span>
-  );
-  return (
-    <Panel title="Alerts" icon={Bell} aside={count} class="grows">
-      <List empty="No line has grown too long.">
-        {[
-          ...standing.slice(0, MAX_STANDING_ALERTS).map((area) => (
-            <Row
-              key={area.key}
-              lead={<Token tone="bad" icon={TriangleAlert} />}
-              title={area.name}
-              note={describe(area)}
-            >
-              <strong>Raised</strong>
-              <Age timeMs={area.alertSinceMs!} nowMs={nowMs} />
-            </Row>
-          )),
-          ...cleared.slice(0, CLEARED_ALERTS).map(({ key, area, people, timeMs }) => (
-            <Row
-              key={key}
-              lead={<Token tone="none" icon={Check} />}
-              title={areas.find(({ id }) => id === area)?.name ?? area}
-              note={`Down to ${formatPeople(people)}`}
-            >
-              <span>Cleared</span>
-              <Age timeMs={timeMs} nowMs={nowMs} />
-            </Row>
-          )),
-        ]}
-      </List>
-    </Panel>
-  );
-}
-
-function describe({ condition, people, waitSeconds }: AreaRow): string {
-  if (people === null || condition === 'stale') return 'No recent frame';
-  return `${formatPeople(people)} · ${formatDuration(waitSeconds!)} wait`;
-}
+const IN_DOUBT: Condition[] = ['stale', 'down', 'blind', 'stopped'];
 
 export function Entrances({ lots }: { lots: LotRow[] }): VNode {
   return (
@@ -84,7 +22,9 @@ export function Entrances({ lots }: { lots: LotRow[] }): VNode {
               note={`${formatDuration(walkSeconds)} walk · ${wait}`}
             >
               <strong>{formatDuration(totalSeconds)}</strong>
-              {entranceCondition === 'stale' && <span>stale</span>}
+              {IN_DOUBT.includes(entranceCondition) && (
+                <span>{CONDITIONS[entranceCondition].label.toLowerCase()}</span>
+              )}
             </Row>
           );
         })}

@@ -1,7 +1,7 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import type { AreaRow } from '../../../src/views.js';
-import type { ViewProps } from '../parts/parts.js';
+import { isUsed, type ViewProps } from '../parts/parts.js';
 import {
   byName,
   formatAge,
@@ -10,9 +10,11 @@ import {
   formatNumber,
   newestFirst,
 } from '../shared/format.js';
+import { Alerts } from './alerts.js';
 import { AreaDialog } from './area-dialog.js';
 import { Areas } from './areas.js';
-import { Alerts, Entrances, Offers, Rides } from './feeds.js';
+import { Cameras } from './cameras.js';
+import { Entrances, Offers, Rides } from './feeds.js';
 import { Media } from './media.js';
 import './venue.css';
 
@@ -21,19 +23,25 @@ export function VenueView(props: ViewProps): VNode {
   const [openKey, setOpenKey] = useState<string>();
   const [areas, lots] = [byName(view.areas), byName(view.lots)];
   const open = openKey === undefined ? undefined : view.areas[openKey];
+  // A panel for what this venue does not use stays out of the way.
+  const hasOffers = isUsed(view, 'offers');
+  const hasRides = isUsed(view, 'matches', 'surge');
   return (
     <div class="venue">
       <Figures {...props} areas={areas} />
-      <Areas areas={areas} lots={lots} nowMs={nowMs} onOpen={setOpenKey} />
+      <Areas areas={areas} lots={lots} plan={view.venue.plan} nowMs={nowMs} onOpen={setOpenKey} />
       <div class="side">
         <Alerts {...props} areas={areas} />
-        <Entrances lots={lots} />
-        <Media {...props} />
+        {lots.length > 0 && <Entrances lots={lots} />}
+        {Object.keys(view.cameras).length > 0 && <Cameras {...props} areas={areas} />}
+        {isUsed(view, 'videos', 'predictions') && <Media {...props} />}
       </div>
-      <div class="side">
-        <Offers {...props} />
-        <Rides {...props} />
-      </div>
+      {(hasOffers || hasRides) && (
+        <div class="side">
+          {hasOffers && <Offers {...props} />}
+          {hasRides && <Rides {...props} />}
+        </div>
+      )}
       {open && (
         <AreaDialog
           area={open}
@@ -47,14 +55,16 @@ export function VenueView(props: ViewProps): VNode {
 }
 
 function Figures({ view, nowMs, areas }: ViewProps & { areas: AreaRow[] }): VNode {
-  const current = areas.filter(({ condition }) => condition !== 'stale' && condition !== 'unknown');
-  const [longest] = current.toSorted((a, b) => b.waitSeconds! - a.waitSeconds!);
+  const current = areas.filter(({ isCurrent }) => isCurrent);
+  const [longest] = current
+    .filter(({ isOpen }) => isOpen)
+    .toSorted((a, b) => b.waitSeconds! - a.waitSeconds!);
   const people = current.reduce((sum, area) => sum + area.people!, 0);
   const [outlier] = newestFirst(view.outliers);
   const figures = [
     [
       'People in line',
-      longest ? formatNumber(people) : '–',
+      current.length > 0 ? formatNumber(people) : '–',
       `in ${current.length} of ${formatCount(areas.length, 'area')}`,
     ],
     [
@@ -62,13 +72,13 @@ function Figures({ view, nowMs, areas }: ViewProps & { areas: AreaRow[] }): VNod
       longest ? formatDuration(longest.waitSeconds!) : '–',
       longest?.people ? longest.name : 'no line seen',
     ],
-    ['Offers', formatNumber(view.totals.offers ?? 0), 'so far'],
-    [
+    isUsed(view, 'offers') && ['Offers', formatNumber(view.totals.offers ?? 0), 'so far'],
+    isUsed(view, 'sensors', 'outliers') && [
       'Sensor outliers',
       formatNumber(view.totals.outliers ?? 0),
       outlier ? `${outlier.source}, ${formatAge(outlier.timeMs, nowMs)}` : 'so far',
     ],
-  ];
+  ].filter((figure) => figure !== false);
   return (
     <dl class="figures">
       {figures.map(([name, value, note]) => (

@@ -1,10 +1,11 @@
 import type { IncomingHttpHeaders } from 'node:http';
 import type { FastifyInstance } from 'fastify';
+import { isFromNetwork } from '../door/network.js';
 import type { ConsoleSettings } from '../settings.js';
 
 const LOOPBACK_HOSTS = ['localhost', '127.0.0.1', '[::1]'];
 /** Every service has these, and probes call them by any address. */
-const COMMON_ROUTES = new Set(['/health', '/ready', '/status', '/metrics', '/openapi.json']);
+export const COMMON_ROUTES = new Set(['/health', '/ready', '/status', '/metrics', '/openapi.json']);
 
 const HEADERS = {
   'content-security-policy': [
@@ -36,7 +37,8 @@ export function guard(http: FastifyInstance, { CONSOLE_ROLE, CONSOLE_HOSTS }: Co
     const route = request.routeOptions.url ?? '';
     if (!servesStaff || COMMON_ROUTES.has(route)) return next();
     // Reads too: a site that points its own name at this address could otherwise read members' names.
-    if (!isKnownHost(request.headers.host, hosts)) {
+    // On the venue's network such a site has no cookie, so any name will do there.
+    if (!isFromNetwork(request) && !isKnownHost(request.headers.host, hosts)) {
       return void reply.code(403).send({ reason: 'This Host is not known: add it to CONSOLE_HOSTS' });
     }
     const isAction = request.method !== 'GET' && request.method !== 'HEAD' && !route.startsWith('/push/');

@@ -1,7 +1,6 @@
 import type { VNode } from 'preact';
-import type { LotRow } from '../../../src/views.js';
 
-const [WIDTH, HEIGHT] = [1000, 720];
+export const [WIDTH, HEIGHT] = [1000, 720];
 const AISLES = Array.from({ length: 28 }, (_, index) => ((index + 0.5) * 2 * Math.PI) / 28);
 const PITCH_STRIPES = [0, 2, 4, 6, 8];
 
@@ -10,24 +9,10 @@ function ring(width: number, height: number, rx: number): Record<string, number>
   return { x: (WIDTH - width) / 2, y: (HEIGHT - height) / 2, width, height, rx };
 }
 
-/** The ground under the areas, with a path from each lot to its best entrance. */
-export function Stadium({ lots }: { lots: LotRow[] }): VNode {
+/** The plan of a venue that has no picture of its own. */
+export function Stadium(): VNode {
   return (
     <svg class="stadium" viewBox={`0 0 ${WIDTH} ${HEIGHT}`} aria-hidden="true">
-      {lots.map(
-        ({ key, position: from, entrancePosition: to }) =>
-          from &&
-          to && (
-            <line
-              key={key}
-              class="path"
-              x1={`${from.x}%`}
-              y1={`${from.y}%`}
-              x2={`${to.x}%`}
-              y2={`${to.y}%`}
-            />
-          ),
-      )}
       <rect class="concourse" {...ring(720, 548, 230)} />
       <rect class="upper-tier" {...ring(580, 420, 170)} />
       <rect class="seats" {...ring(552, 392, 156)} />

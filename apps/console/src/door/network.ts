@@ -1,0 +1,43 @@
+// The console's second address, for the venue's network.
+import { once } from 'node:events';
+import { readFileSync } from 'node:fs';
+import { createServer, type IncomingMessage, type RequestListener } from 'node:http';
+import { createServer as createSecureServer } from 'node:https';
+import type { FastifyInstance, FastifyRequest } from 'fastify';
+import { codeOf, UserError } from '@matchday/core';
+import { formatAddress } from '@matchday/door';
+import type { ConsoleSettings } from '../settings.js';
+
+const fromNetwork = new WeakSet<IncomingMessage>();
+
+/** It goes by the socket that took the request, which no header can change. */
+export function isFromNetwork(request: FastifyRequest): boolean {
+  return fromNetwork.has(request.raw);
+}
+
+export function listenOnNetwork(http: FastifyInstance, settings: ConsoleSettings): void {
+  const { CONSOLE_LISTEN, CONSOLE_CERT_FILE, CONSOLE_KEY_FILE = CONSOLE_CERT_FILE } = settings;
+  if (!CONSOLE_LISTEN) return;
+  const route: RequestListener = (request, response) => {
+    fromNetwork.add(request);
+    http.routing(request, response);
+  };
+  const server = CONSOLE_CERT_FILE
+    ? createSecureServer(
+        { cert: readFileSync(CONSOLE_CERT_FILE), key: readFileSync(CONSOLE_KEY_FILE!) },
+        route,
+      )
+    : createServer(route);
+
+  http.addHook('onReady', async () => {
+    await once(server.listen(CONSOLE_LISTEN), 'listening').catch((error: unknown) => {
+      const cause =
+        codeOf(error) === 'EADDRINUSE' ? 'is in use' : `cannot be opened (${String(codeOf(error))})`;
+      throw new UserError(`${formatAddress(CONSOLE_LISTEN)} ${cause}: give --listen another address`);
+    });
+  });
+  http.addHook('onClose', (_http, done) => {
+    server.close(() => done());
+    server.closeAllConnections();
+  });
+}

@@ -1,0 +1,42 @@
+import { hash } from 'node:crypto';
+import { Body, Controller, Get, HttpCode, Post, Put, UseFilters } from '@nestjs/common';
+import { z } from 'zod';
+import { Picture } from '@matchday/models';
+import { AllowedBuckets, ObjectStore } from '@matchday/storage';
+import { checkedJson, RefuseBadInput } from '../http/bodies.js';
+import { PLAN_LONG_SIDE } from '../page/details.controller.js';
+import type { VenueAnswer } from '../views.js';
+import { Editing } from './edit-query.js';
+import { VenueEditor } from './venue-editor.js';
+import type { Edit } from './versioned-file.js';
+
+@Controller('v1/setup')
+@UseFilters(RefuseBadInput)
+export class VenueSetupController {
+  constructor(
+    private readonly editor: VenueEditor,
+    private readonly store: ObjectStore,
+    private readonly buckets: AllowedBuckets,
+  ) {}
+
+  @Get('venue')
+  read(): Promise<VenueAnswer> {
+    return this.editor.read();
+  }
+
+  @Put('venue')
+  async write(@Editing() edit: Edit, @Body() body?: Buffer): Promise<VenueAnswer> {
+    await this.editor.edit(edit, () => checkedJson(z.unknown(), body));
+    return this.editor.read();
+  }
+
+  /** Each plan has a name of its own, so an earlier version of the venue still has its plan. */
+  @Post('plans')
+  @HttpCode(201)
+  async storePlan(@Body() bytes: Buffer = Buffer.alloc(0)): Promise<{ plan: string }> {
+    const jpeg = await (await Picture.fromFile(bytes)).jpeg(PLAN_LONG_SIDE);
+    const plan = `gs://${this.buckets.names[0]}/console/plans/${hash('sha256', jpeg).slice(0, 16)}.jpg`;
+    await this.store.write(plan, jpeg, { contentType: 'image/jpeg' });
+    return { plan };
+  }
+}

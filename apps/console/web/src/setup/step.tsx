@@ -1,0 +1,91 @@
+// What every step of the set-up has.
+import { ArrowRight, History } from 'lucide-preact';
+import type { ComponentChildren, VNode } from 'preact';
+import { useState } from 'preact/hooks';
+import type { FileAnswer, VersionsAnswer } from '../../../src/views.js';
+import { useAction } from '../parts/api.js';
+import { Dialog } from '../parts/dialog.js';
+import { List, Notice, Problem, Row, type ViewProps } from '../parts/parts.js';
+import { formatMoment } from '../shared/format.js';
+import { useSetupFile, type SetupFile } from './setup-file.js';
+
+export interface StepProps extends ViewProps {
+  next: { hash: string; label: string };
+}
+
+interface Props extends Pick<StepProps, 'next'> {
+  intro: ComponentChildren;
+  file: SetupFile<FileAnswer>;
+  /** The name under which the file's earlier versions are kept. */
+  kept?: 'venue' | 'cameras' | 'members';
+  /** Something is typed in but not saved, and to move on would lose it. */
+  isUnsaved?: boolean;
+  children: ComponentChildren;
+}
+
+export function Step({ intro, file, kept, next, isUnsaved, children }: Props): VNode {
+  const [showsVersions, setShowsVersions] = useState(false);
+  return (
+    <>
+      <p class="intro">{intro}</p>
+      {file.problem && (
+        <Notice>
+          This cannot be read: {file.problem}.{' '}
+          {file.answer && 'Mend the file, or restore an earlier version.'}
+        </Notice>
+      )}
+      {file.answer ? children : !file.problem && <p class="empty">Loading…</p>}
+      <footer class="buttons">
+        {kept && !isUnsaved && (
+          <button class="button" onClick={() => setShowsVersions(true)}>
+            <History /> Earlier versions
+          </button>
+        )}
+        {isUnsaved ? (
+          <span class="muted next">Save or cancel to go on.</span>
+        ) : (
+          <a class="button primary next" href={next.hash}>
+            {next.label} <ArrowRight />
+          </a>
+        )}
+      </footer>
+      {showsVersions && (
+        <Versions name={kept!} onRestored={file.reload} onClose={() => setShowsVersions(false)} />
+      )}
+    </>
+  );
+}
+
+interface VersionsProps {
+  name: string;
+  onRestored: () => Promise<void>;
+  onClose: () => void;
+}
+
+function Versions({ name, onRestored, onClose }: VersionsProps): VNode {
+  const versions = useSetupFile<VersionsAnswer>(`versions/${name}`);
+  const { run, problem } = useAction();
+  const restore = (id: string): void =>
+    run(async () => {
+      await versions.save({ method: 'POST', path: `/${id}/restore`, change: 'Restored an earlier version' });
+      await onRestored();
+      onClose();
+    });
+  return (
+    <Dialog title={`Earlier versions of the ${name}`} onClose={onClose}>
+      <p class="muted">Going back undoes that change and all later ones. It can be undone here too.</p>
+      <Problem of={problem ?? versions.problem} />
+      {versions.answer && (
+        <List empty="Nothing has been changed yet.">
+          {versions.answer.kept.map(({ id, change, by, replacedAtMs }) => (
+            <Row key={id} title={change} note={[formatMoment(replacedAtMs), by].filter(Boolean).join(' · ')}>
+              <button class="button" aria-label={`Go back to before: ${change}`} onClick={() => restore(id)}>
+                Go back to before
+              </button>
+            </Row>
+          ))}
+        </List>
+      )}
+    </Dialog>
+  );
+}
