@@ -7,6 +7,7 @@ interface Entry {
 
 /** Every command. Only the file of the one that was asked for is loaded, so `--help` is quick. */
 export const COMMANDS: Record<string, Entry> = {
+  init: { summary: 'make a data folder for a real venue', load: () => import('./init.js') },
   start: { summary: 'run the whole fleet on this machine', load: () => import('./start.js') },
   simulate: { summary: 'play a seeded match day', load: () => import('./simulate.js') },
   publish: { summary: 'send the records of a file to a topic', load: () => import('./publish.js') },
