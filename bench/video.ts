@@ -44,7 +44,7 @@ export function measureVideo(): Promise<object> {
 
 /** Frames a second are the file's own frames, all of which are read and greyed. The sides take turns. */
 async function measureReading(program: Program, workspace: Workspace): Promise<object> {
-  const clip = await probe(program, CLIP, Infinity, signal);
+  const clip = await probe(program, { file: CLIP, isUntimed: false }, Infinity, signal);
   const fleet = workspace.own(
     await startFleet({ only: ['inference'], env: { MODEL_HANDLER: COUNTING_HANDLER } }),
   );
@@ -75,7 +75,12 @@ async function measureReading(program: Program, workspace: Workspace): Promise<o
       ours: () => readSegments(program, plan, workspace.dir),
     });
     const { seconds, result } = await analyse(fleet, CLIP, { height: String(height), grey: 'true' });
-    const grey = await probe(program, fileOf(fleet, result.grey_uri!), Infinity, signal);
+    const grey = await probe(
+      program,
+      { file: fileOf(fleet, result.grey_uri!), isUntimed: false },
+      Infinity,
+      signal,
+    );
     requireEqual('The grey video', [grey.frames, grey.height], [clip.frames, height]);
     figures[`${height}p`] = { intoGreyVideo, intoNode, uploadToResultSecondsWithoutModel: seconds };
   }

@@ -29,3 +29,22 @@ export function redInput(seconds: number, red: string): string {
 export function countingVideo(seconds: number): Promise<Buffer> {
   return ffmpeg(`${redInput(seconds, '40+100*mod(floor(N/10),3)')} -g 15 -movflags +faststart out.mp4`);
 }
+
+/** Wraps bare H.264 at 10 frames a second, whose frames begin with delimiters, as Dahua's recorders do. */
+export function asDav(stream: Buffer): Buffer {
+  const frames = stream.toString('latin1').split(/(?=\0\0\0\x01\x09)/);
+  const wrapped = frames.flatMap((frame, number) => {
+    const [header, trailer] = [Buffer.alloc(32), Buffer.from('dhav....')];
+    const length = header.length + frame.length + trailer.length;
+    header.write('DHAV');
+    header[4] = frame.includes('\0\0\x01\x67') ? 0xfd : 0xfc; // A key frame, or another.
+    header.writeUInt32LE(number, 8);
+    header.writeUInt32LE(length, 12);
+    header.writeUInt32LE((26 << 26) | (1 << 22) | (1 << 17) | Math.floor(number / 10), 16); // 1 January 2026.
+    header.writeUInt16LE(number * 100, 20);
+    header.set([8, 0, 0x80, 0, 96 / 8, 64 / 8, 0x81, 0, 0x08, 10], 22); // The size, the codec and the rate.
+    trailer.writeUInt32LE(length, 4);
+    return [header, Buffer.from(frame, 'latin1'), trailer];
+  });
+  return Buffer.concat(wrapped);
+}

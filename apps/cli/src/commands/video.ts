@@ -26,7 +26,7 @@ interface Options extends TargetOptions {
 
 export function define(command: Command): void {
   withTargetOptions(command)
-    .argument('<file>', 'an MP4, MOV, WebM or Matroska file')
+    .argument('<file>', 'a video from a phone, camera or recorder')
     .option('--area <area>', "update this area's line from the video's last frame")
     .option('--grey', 'turn the frames grey, and write the grey video too')
     .option('--fps <number>', 'frames to sample a second (default: VIDEO_FPS)', positiveNumber(30))

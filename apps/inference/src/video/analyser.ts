@@ -34,7 +34,7 @@ export class Analyser {
     if (sizeBytes > VIDEO_MAX_BYTES) {
       throw new BadInput(
         'too_large',
-        `the file has ${sizeBytes} bytes, over VIDEO_MAX_BYTES (${VIDEO_MAX_BYTES})`,
+        `the file has ${sizeBytes} bytes, over VIDEO_MAX_BYTES (${VIDEO_MAX_BYTES}). Split it, or raise that`,
       );
     }
     return this.workshop.run(async ({ program, signal, copyOf }) => {
@@ -49,7 +49,15 @@ export class Analyser {
     return this.workshop.run(async ({ program, signal, copyOf, scratchFile }) => {
       const greyFile = plan.greyFps ? scratchFile() : undefined;
       const concurrency = this.settings.VIDEO_CONCURRENCY;
-      const source = { program, file: await copyOf(job), plan, segment, greyFile, concurrency, signal };
+      const source = {
+        program,
+        file: (await copyOf(job)).file,
+        plan,
+        segment,
+        greyFile,
+        concurrency,
+        signal,
+      };
       const part: Part = { format: RESULT_FORMAT, frames: [], keyFrames: [] };
       const keyFrames = new KeyFrames<Seen>(plan.frames);
       await this.models.withDetector((detector) =>

@@ -18,7 +18,11 @@ const CAUSES: [RegExp, string][] = [
   [/matches no streams/, 'has no picture'],
   [
     /not on whitelist|file:\S+: Invalid data found|Error opening input/,
-    'is not an MP4, MOV, WebM or Matroska video',
+    'is not an MP4, MOV, WebM, Matroska, AVI, MPEG-TS, program stream, FLV, ASF, DAV, H.264 or H.265 video',
+  ],
+  [
+    /dimensions not set|codec none|could not find codec parameters/i,
+    'has a picture that is encrypted, or lacks the header of its codec',
   ],
 ];
 
@@ -26,7 +30,7 @@ const CAUSES: [RegExp, string][] = [
  * The arguments that open one file and let FFmpeg reach nothing else. Both lists are needed: with the first alone,
  * a playlist named `.mp4` would open the files that it names.
  */
-export function onlyInput(file: string, formats = 'mov,matroska'): string[] {
+export function onlyInput(file: string, formats = 'mov,matroska,nut'): string[] {
   return [
     '-protocol_whitelist',
     'file',
@@ -80,8 +84,11 @@ function failureOf(exit: number | string | null, errors: string): Error {
     return new Error(`FFmpeg ended with ${exit}: ${said}`);
   }
   if (/exceeds specified max pixel count/.test(errors)) {
-    return new BadInput('too_large', `the video's frames have over ${MAX_PIXELS} pixels`);
+    return new BadInput('too_large', `the video's frames have over ${MAX_PIXELS} pixels. Export it smaller`);
   }
   const cause = CUT_SHORT.test(errors) ? 'is cut short' : CAUSES.find(([form]) => form.test(errors))?.[1];
-  return new BadInput('unreadable_object', `the file ${cause ?? 'cannot be decoded'} (FFmpeg: ${said})`);
+  return new BadInput(
+    'unreadable_object',
+    `the file ${cause ?? 'cannot be decoded'} (FFmpeg: ${said}). Export it again, as MP4 if you can`,
+  );
 }

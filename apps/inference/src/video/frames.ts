@@ -9,6 +9,9 @@ import { framesOf, type Plan } from './plan.js';
 // Bare H.264 with no B-frames: such pieces can be joined end to end as bytes, and need no timestamps.
 export const GREY_ENCODING = '-c:v libx264 -preset superfast -crf 26 -bf 0 -f h264'.split(' ');
 
+/** Pictures that are stored after a key frame but shown before it are lost by a seek, and the count then ends early. */
+const MAX_REORDERED_FRAMES = 16;
+
 /** One write a frame. */
 const RAW_TO_OUTPUT = '-avioflags direct -f rawvideo -'.split(' ');
 
@@ -62,7 +65,7 @@ export async function wrapGreyVideo(
 }
 
 function argumentsFor({ file, plan, segment, greyFile, concurrency }: SegmentSource): string[] {
-  const { fps, greyFps, originSeconds, width, height } = plan;
+  const { fps, greyFps, originSeconds, stepSeconds, width, height } = plan;
   const { first, end } = framesOf(plan, segment);
   const seek = plan.seekSeconds[segment];
   // The file's own times are kept, and so is the picture that is already on show when the segment begins.
@@ -70,9 +73,14 @@ function argumentsFor({ file, plan, segment, greyFile, concurrency }: SegmentSou
   // Segments side by side use the cores better than FFmpeg's own threads do.
   const threads = String(Math.max(1, Math.floor(availableParallelism() / concurrency)));
 
+  const counting = stepSeconds
+    ? [`tpad=stop=${MAX_REORDERED_FRAMES}:stop_mode=clone`, `setpts=STARTPTS+round(N*${stepSeconds}/TB)`]
+    : [];
+
   /** An output of the frames `from` up to `to`, at an even `rate`. After `fps`, a frame's pts is its number. */
   const resampled = (rate: number, rounding: string, from: number, to: number, format: string): string[] => {
     const filters = [
+      ...counting,
       `setpts=PTS-round(${originSeconds}/TB)`,
       `fps=${rate}:round=${rounding}${from === 0 ? ':start_time=0' : ''}`,
       `trim=start_pts=${from}:end_pts=${to}`,

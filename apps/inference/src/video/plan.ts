@@ -24,6 +24,8 @@ export interface Plan extends Size {
   originSeconds: number;
   /** For each segment, the key frame on that clock from which to decode; null is the start of the file. */
   seekSeconds: (number | null)[];
+  /** Set if pictures are timed by counting them: the time from each to the next. */
+  stepSeconds?: number;
 }
 
 export function planOf(video: Timeline & Size, { fps, height, grey }: Tags, segmentSeconds: number): Plan {
@@ -47,6 +49,7 @@ export function planOf(video: Timeline & Size, { fps, height, grey }: Tags, segm
     greyFps: grey ? clamp(sourceFps, Math.ceil(fps), MAX_GREY_FPS) : null,
     originSeconds,
     seekSeconds,
+    stepSeconds: video.stepSeconds,
   };
 }
 

@@ -5,11 +5,13 @@ import { BadInput } from '@matchday/contracts';
 import { allFinished } from '@matchday/core';
 import type { Program } from '@matchday/programs';
 import { onlyInput, runFfmpeg } from './ffmpeg.js';
-import { missingMp4Bytes } from './mp4.js';
+import type { VideoFile } from './seekable.js';
 
 const KEY_FLAG = 1;
 /** On frames that an edit list hides: a phone trims a clip that way. */
 const DISCARD_FLAG = 4;
+/** A gap of this many mean steps is a dropped picture, and no rounding. */
+const STEADY_STEPS = 1.5;
 
 /** Times are in seconds, on the file's own clock. */
 export interface Timeline {
@@ -19,6 +21,8 @@ export interface Timeline {
   frames: number;
   /** Where decoding can begin, in order. */
   keyTimes: number[];
+  /** The time from each picture to the next, if it is steady. */
+  stepSeconds?: number;
 }
 
 /** The size at which the video is shown: upright, and in square pixels. */
@@ -30,13 +34,10 @@ export interface Size {
 /** Walks the whole file without decoding it, since a file that was cut short opens like any other. */
 export async function probe(
   program: Program,
-  file: string,
+  { file, isUntimed }: VideoFile,
   maxSeconds: number,
   signal: AbortSignal,
 ): Promise<Timeline & Size> {
-  const missingBytes = await missingMp4Bytes(file);
-  if (missingBytes > 0)
-    throw new BadInput('unreadable_object', `the file is cut short by at least ${missingBytes} bytes`);
   // A capital V leaves out cover art. `framecrc` lists what it is given, so there is no need for ffprobe.
   const listing = (...args: string[]): string[] => [
     '-copyts',
@@ -56,7 +57,8 @@ export async function probe(
   await allFinished<unknown>([walking, firstFrame]).catch(() => walking);
   const [timeline, size] = [await walking, sizeOf(await firstFrame)];
   if (timeline.frames === 0 || !size) throw new BadInput('unreadable_object', 'the file has no picture');
-  return { ...timeline, ...size };
+  // A file's own times are the better ones, where it has them.
+  return { ...timeline, ...size, stepSeconds: isUntimed ? timeline.stepSeconds : undefined };
 }
 
 async function readTimeline(output: Readable, maxSeconds: number): Promise<Timeline> {
@@ -67,7 +69,7 @@ async function readTimeline(output: Readable, maxSeconds: number): Promise<Timel
     frames: 0,
     keyTimes: [],
   };
-  let secondsPerTick = 1;
+  let [secondsPerTick, longestStepSeconds] = [1, 0];
   for await (const line of createInterface({ input: output })) {
     const timeBase = /^#tb 0: (\d+)\/(\d+)/.exec(line);
     if (timeBase) secondsPerTick = Number(timeBase[1]) / Number(timeBase[2]);
@@ -79,15 +81,20 @@ async function readTimeline(output: Readable, maxSeconds: number): Promise<Timel
     if (flags & KEY_FLAG) timeline.keyTimes.push(time);
     // What is shown before the first key frame cannot be decoded.
     if (flags & DISCARD_FLAG || time < (timeline.keyTimes[0] ?? Infinity)) continue;
-    timeline.frames++;
+    if (timeline.frames++ > 0)
+      longestStepSeconds = Math.max(longestStepSeconds, time - timeline.lastFrameTime);
     timeline.firstFrameTime = Math.min(timeline.firstFrameTime, time);
     timeline.lastFrameTime = Math.max(timeline.lastFrameTime, time);
     timeline.endTime = Math.max(timeline.endTime, time + duration! * secondsPerTick);
     if (timeline.lastFrameTime - timeline.firstFrameTime > maxSeconds) {
-      throw new BadInput('too_large', `the video is longer than VIDEO_MAX_SECONDS (${maxSeconds})`);
+      throw new BadInput(
+        'too_large',
+        `the video is longer than VIDEO_MAX_SECONDS (${maxSeconds}). Split it, or raise that`,
+      );
     }
   }
-  return timeline;
+  const stepSeconds = (timeline.lastFrameTime - timeline.firstFrameTime) / (timeline.frames - 1);
+  return longestStepSeconds < STEADY_STEPS * stepSeconds ? { ...timeline, stepSeconds } : timeline;
 }
 
 function sizeOf(listing: string): Size | undefined {

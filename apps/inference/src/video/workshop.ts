@@ -9,6 +9,7 @@ import { findProgram, isRunning, type Program } from '@matchday/programs';
 import { ENVIRONMENT, Monitor } from '@matchday/service';
 import { ObjectStore } from '@matchday/storage';
 import { jobIdOf, type Upload } from './job.js';
+import { makeSeekable, type VideoFile } from './seekable.js';
 import { VideoSettings } from './settings.js';
 
 // Together they end a push inside the longest ack deadline, 600 s.
@@ -25,12 +26,12 @@ export interface Tools {
   signal: AbortSignal;
   scratchFile: () => string;
   /** A local copy of the video, since FFmpeg must be able to seek in it. */
-  copyOf: (upload: Upload) => Promise<string>;
+  copyOf: (upload: Upload) => Promise<VideoFile>;
 }
 
 interface Copy {
   file: string;
-  downloaded: Promise<void>;
+  prepared: Promise<VideoFile>;
   users: number;
 }
 
@@ -91,27 +92,29 @@ export class Workshop implements OnModuleDestroy {
       program,
       signal,
       scratchFile: () => undo.adopt(newFile(), (file) => rm(file, { force: true })),
-      copyOf: async (upload) => {
-        const copy = undo.adopt(this.borrow(upload, newFile()), (borrowed) => this.giveBack(borrowed));
-        await copy.downloaded;
-        return copy.file;
+      copyOf: (upload) => {
+        const copy = undo.adopt(this.borrow(upload, newFile(), program, signal), (borrowed) =>
+          this.giveBack(borrowed),
+        );
+        return copy.prepared;
       },
     });
   }
 
-  private borrow(upload: Upload, file: string): Copy {
+  private borrow(upload: Upload, file: string, program: Program, signal: AbortSignal): Copy {
     const id = jobIdOf(upload);
-    const download = async (): Promise<void> => {
+    const download = async (): Promise<VideoFile> => {
       try {
         await this.dropIdleCopies();
         await this.store.download({ uri: upload.video, generation: upload.generation }, file);
+        return await makeSeekable(program, file, signal);
       } catch (error) {
         this.copies.delete(id);
         await rm(file, { force: true });
         throw error;
       }
     };
-    const copy = this.copies.get(id) ?? { file, downloaded: download(), users: 0 };
+    const copy = this.copies.get(id) ?? { file, prepared: download(), users: 0 };
     this.copies.set(id, copy);
     copy.users++;
     return copy;
