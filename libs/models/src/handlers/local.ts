@@ -1,14 +1,16 @@
 import { dirname } from 'node:path';
 import { DETR, fetchDefaultModel, readGraph } from '../catalogue.js';
+import { openCounter } from '../crowd/counter.js';
+import { DENSITY_MODEL } from '../crowd/density.js';
 import type { Detector, HandlerContext } from '../model.js';
-import { describe } from '../onnx/description.js';
-import { openDetector } from '../onnx/onnx-model.js';
 
-/** DETR on this machine's CPU. It knows one question, whatever `MODEL_QUESTION` says. */
+/** Counts on this machine's CPU. It knows one question, whatever `MODEL_QUESTION` says. */
 export default async function local({ settings, onProgress }: HandlerContext): Promise<Detector> {
   const weightsFolder = dirname(await fetchDefaultModel(onProgress));
-  const precision = settings.MODEL_PRECISION;
-  const graph = await readGraph(`${DETR.name}.${precision}.onnx`);
-  const source = { graph, weightsFolder, threads: settings.MODEL_THREADS };
-  return openDetector(`${DETR.weights.repo}@${precision}`, source, describe(DETR.description));
+  const { MODEL_PRECISION: precision, MODEL_THREADS: threads } = settings;
+  const sourceOf = async (file: string) => ({ graph: await readGraph(file), weightsFolder, threads });
+  return openCounter(`${DETR.weights.repo}@${precision}+${DENSITY_MODEL.name}`, {
+    boxes: await sourceOf(`${DETR.name}.${precision}.onnx`),
+    density: await sourceOf(DENSITY_MODEL.graph),
+  });
 }
