@@ -17,13 +17,33 @@ export interface Photo {
   people: number;
 }
 
+function rowsOf(...path: string[]): string[][] {
+  const [, ...rows] = readFileSync(outsideData(...path), 'utf8')
+    .trim()
+    .split(/\r?\n/);
+  return rows.sort().map((row) => row.split(','));
+}
+
+function photosIn(folder: string): Photo[] {
+  return rowsOf(folder, 'labels.csv').map(([name = '', people]) => ({
+    name,
+    people: Number(people),
+    bytes: readFileSync(outsideData(folder, name)),
+  }));
+}
+
 /** In the order of their names. */
 export function peoplePhotos(): Photo[] {
-  const [, ...rows] = readFileSync(outsideData('people/labels.csv'), 'utf8').trim().split('\n');
-  return rows.sort().map((row) => {
-    const [name = '', people] = row.split(',');
-    return { name, people: Number(people), bytes: readFileSync(outsideData('people', name)) };
-  });
+  return photosIn('people');
+}
+
+/** Photos from high or fixed cameras, with the place of each head in pixels. */
+export function crowdPhotos(): (Photo & { heads: { x: number; y: number }[] })[] {
+  const points = Map.groupBy(rowsOf('crowds', 'points.csv'), ([name]) => name);
+  return photosIn('crowds').map((photo) => ({
+    ...photo,
+    heads: (points.get(photo.name) ?? []).map(([, x, y]) => ({ x: Number(x), y: Number(y) })),
+  }));
 }
 
 export interface Accuracy {

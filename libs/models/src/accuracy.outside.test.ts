@@ -34,12 +34,13 @@ test.each(['int8', 'float'])(
     expect(await run(await readFile(outsideData('lab/entrance_empty.jpg')))).toEqual({
       people: 0,
       boxes: [],
+      method: 'boxes',
     });
   },
 );
 
 test(
-  'the default detector tells presence right on 96% of the photos, and counts within 1.5',
+  'the default detector tells presence right on 96% of the photos, counts within 1.1, and finds no crowd in an empty one',
   SLOW,
   async () => {
     const results = await countAll(await local({}));
@@ -48,7 +49,8 @@ test(
 
     expect(results).toHaveLength(120);
     expect(accuracyOf(results).presenceRight).toBeGreaterThanOrEqual(0.96);
-    expect(accuracyOf(results).countError).toBeLessThanOrEqual(1.5);
+    expect(accuracyOf(results).countError).toBeLessThanOrEqual(1.1);
+    expect(results.filter(({ people, counted }) => people === 0 && counted > 5)).toEqual([]);
   },
 );
 

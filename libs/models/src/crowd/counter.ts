@@ -15,7 +15,10 @@ const SURE = describe(DETR.description);
 const SUSPECTING = { ...SURE, threshold: SUSPECTED_SCORE, count_threshold: SUSPECTED_SCORE };
 const DENSITY_INPUT = { ...SURE.input, ...PLAIN_LEVELS };
 
-export async function openCounter(id: string, sources: Record<'boxes' | 'density', ModelSource>): Promise<Detector> {
+export async function openCounter(
+  id: string,
+  sources: Record<'boxes' | 'density', ModelSource>,
+): Promise<Detector> {
   const opening = [OnnxSession.open(sources.boxes), OnnxSession.open(sources.density)];
   try {
     const [boxes, density] = await allFinished(opening);
@@ -56,7 +59,9 @@ class Counter implements Detector {
 
   private async densityOf(picture: Picture): Promise<Density> {
     const pixels = await picture.rgb(...sizeForDensity(picture));
-    return readDensity(await this.turns.add(() => this.density.call('runOnPixels', { pixels, form: DENSITY_INPUT })));
+    return readDensity(
+      await this.turns.add(() => this.density.call('runOnPixels', { pixels, form: DENSITY_INPUT })),
+    );
   }
 }
 
