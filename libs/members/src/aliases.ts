@@ -6,19 +6,20 @@ const list = (names: string): string[] => names.split(',');
 
 const NUMBER = 'id,no,nr,num,number,ref,reference,code';
 
-export const MEMBER_ALIASES = {
-  member_id: [
-    [
-      ...each('member,membership', NUMBER),
-      ...list('Mitgliedsnummer,Mitgliedsnr,Mitglieds-ID,Lidnummer,Medlemsnummer,Número de socio,Nº socio'),
-      ...list("Numéro d'adhérent,Numéro de membre,Numero tessera,Número de sócio"),
-    ],
-    [
-      ...each('supporter,fan,customer,client,patron,account,acct,card,season ticket,contact', NUMBER),
-      ...list('CRN,Customer Reference Number,Client Reference Number,Kundennummer'),
-    ],
-    ['id'],
+export const MEMBER_NUMBER_HEADERS = [
+  [
+    ...each('member,membership', NUMBER),
+    ...list('Mitgliedsnummer,Mitgliedsnr,Mitglieds-ID,Lidnummer,Medlemsnummer,Número de socio,Nº socio'),
+    ...list("Numéro d'adhérent,Numéro de membre,Numero tessera,Número de sócio"),
   ],
+  [
+    ...each('supporter,fan,customer,client,patron,account,acct,card,season ticket,contact', NUMBER),
+    ...list('CRN,Customer Reference Number,Client Reference Number,Kundennummer'),
+  ],
+];
+
+export const MEMBER_ALIASES = {
+  member_id: [...MEMBER_NUMBER_HEADERS, ['id']],
   first_name: [
     list('Forename,Forenames,Given Name,First,FName,Name First,Vorname,Prénom,Nombre,Nome,Voornaam,Förnamn'),
   ],

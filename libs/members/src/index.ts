@@ -1,1 +1,2 @@
+export { MEMBER_NUMBER_HEADERS } from './aliases.js';
 export * from './members.js';

@@ -67,7 +67,7 @@ describe('a wrapper', () => {
   });
 
   it('is left alone when the record only has a field of that name, or the schema describes it', () => {
-    expect(read('parking', { member_id: 'M1', data: { member_id: 'other' } })).toMatchObject([
+    expect(read('parking', { member_id: 'M1', data: { transaction_id: 't', lot: 'A' } })).toMatchObject([
       { member_id: 'M1' },
     ]);
     const event = z.object({ id: z.string(), type: z.string(), data: Purchase });
@@ -133,13 +133,15 @@ describe('field names', () => {
   });
 });
 
-it("dates a user's record by nanoseconds in a number field", () => {
-  const { records } = readOwn(
-    z.object({ soldAt: z.number() }),
-    '{"sold_at":{"long":1797000000123456789}}',
-    'soldAt',
-  );
-  expect(records).toMatchObject([{ timeMs: 1_797_000_000_123 }]);
+it.each([
+  [z.number(), '{"long":1797000000123456789}', Number('1797000000123456789')],
+  [z.number(), '"2026-12-11T14:40:00.123Z"', 1_797_000_000_123],
+  [z.string(), '"2026-12-11 15:40:00.123 CET"', '2026-12-11 15:40:00.123 CET'],
+  [z.iso.datetime(), '"2026-12-11T15:40:00.123[Europe/Paris]"', '2026-12-11T14:40:00.123Z'],
+  [z.coerce.date(), '1797000000.123', new Date(1_797_000_000_123)],
+])("a user's time field takes any form of time: %#", (soldAt, sent, value) => {
+  const { records } = readOwn(z.object({ soldAt }), `{"sold_at":${sent}}`, 'soldAt');
+  expect(records).toMatchObject([{ timeMs: 1_797_000_000_123, value: { soldAt: value } }]);
 });
 
 it("rejects the one record on which a user's schema throws", () => {

@@ -2,7 +2,6 @@ import { isUtf8 } from 'node:buffer';
 import { z } from 'zod';
 import {
   BadInput,
-  fields,
   LIMITS,
   readTime,
   TOPICS,
@@ -15,6 +14,7 @@ import { attributeOf, type Delivery } from './envelope.js';
 import { FieldNames } from './forms/field-names.js';
 import { unpacked } from './forms/gzip.js';
 import { parseRecord } from './forms/json.js';
+import { timeFitter } from './forms/time-field.js';
 import { mayWrap, unwrap } from './forms/wrappers.js';
 import type { Rejection } from './received.js';
 import { checkRecordCount, splitRecords } from './split.js';
@@ -58,6 +58,7 @@ export class RecordReader<Value = unknown, Name extends string = string> {
   private readonly schema: z.ZodType<Value>;
   private readonly names: FieldNames;
   private readonly timeField?: string;
+  private readonly fitTime?: (sent: JsonObject) => JsonObject;
   /** A schema that prepares its input may take fields that it does not name. */
   private readonly needsField: boolean;
   private readonly noFieldFault: BadInput;
@@ -71,6 +72,7 @@ export class RecordReader<Value = unknown, Name extends string = string> {
     this.schema = z.compile(schema);
     this.names = new FieldNames(schema);
     this.timeField = timeSource === 'payload' ? timeField : undefined;
+    this.fitTime = timeField ? timeFitter(timeField, this.names.schemas.get(timeField)) : undefined;
     const preparesInput = schema instanceof z.ZodPipe && schema.in instanceof z.ZodTransform;
     this.needsField = this.names.schemas.size > 0 && !preparesInput;
     const expected = [...this.names.schemas.keys()].join(', ');
@@ -171,7 +173,7 @@ export class RecordReader<Value = unknown, Name extends string = string> {
       if (this.needsField && !names.isAnyIn(sent)) return this.noFieldFault;
       sent = names.rename(sent);
     }
-    const checked = this.schema.safeParse(isJsonObject(sent) ? this.withTimeAsNumber(sent) : sent);
+    const checked = this.schema.safeParse(this.fitTime && isJsonObject(sent) ? this.fitTime(sent) : sent);
     if (!checked.success) {
       const mayBeTooLarge = raw.length > LIMITS.idLength;
       return rejected.length < FAULTS_WORDED || mayBeTooLarge ? faultOf(checked.error) : UNWORDED_FAULT;
@@ -181,17 +183,6 @@ export class RecordReader<Value = unknown, Name extends string = string> {
       : messageTimeMs;
     if (typeof timeMs === 'string') return new BadInput('malformed', `${timeField}: ${timeMs}`);
     return { topic: this.topic.name, value: checked.data, raw, timeMs, place };
-  }
-
-  /** Nanoseconds were kept as text, like any long integer, but a time loses nothing that matters as a number. */
-  private withTimeAsNumber(sent: JsonObject): JsonObject {
-    const { timeField } = this.topic;
-    const time = timeField && sent[timeField];
-    if (!timeField || typeof time !== 'string' || !/^\d{16,}$/.test(time)) return sent;
-    const schema = this.names.schemas.get(timeField);
-    return schema && fields.sentType(schema)._zod.def.type === 'number'
-      ? { ...sent, [timeField]: Number(time) }
-      : sent;
   }
 
   /** As in Beam, a message without the attribute keeps its publish time. */

@@ -2,7 +2,7 @@ const MIB = 1024 * 1024;
 
 /** Past one of these a table is refused whole. Within them, it loads under a heap of 512 MB. */
 export const TABLE_LIMITS = {
-  lines: 2_500_000,
+  lines: 2_000_000,
   columns: 1000,
   /** One line of text, or one cell of a workbook. */
   lineLength: 262_144,

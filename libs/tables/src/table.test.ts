@@ -186,7 +186,7 @@ describe('a file', () => {
     return file;
   };
   it.each([
-    [() => `id,v${'\n'.repeat(TABLE_LIMITS.lines + 1)}`, 'the file has over 2,500,000 lines'],
+    [() => `id,v${'\n'.repeat(TABLE_LIMITS.lines + 1)}`, 'the file has over 2,000,000 lines'],
     [() => `id,v\n${'x'.repeat(2 * TABLE_LIMITS.lineLength)}`, 'line 2 has over 262,144 characters'],
     [() => `id,v${',x'.repeat(TABLE_LIMITS.columns)}`, 'over 1,000 columns'],
     [

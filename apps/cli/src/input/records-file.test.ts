@@ -30,6 +30,7 @@ test.each<[string, string | Buffer]>([
   ['an array on each line', RECORDS.map((record) => JSON.stringify([record])).join('\n')],
   ["jq's output", RECORDS.map((record) => JSON.stringify(record, null, 2)).join('\n')],
   ['CSV', CSV],
+  ["a ticketing system's header", CSV.replace('member_id', 'Membership No')],
   ['gzipped CSV', gzipSync(CSV)],
   ['gzipped JSON Lines', gzipSync(LINES)],
   ['a list in a wrapper', JSON.stringify({ records: RECORDS }, null, 2)],

@@ -1,5 +1,6 @@
 import { BadInput, isTopicName, type TopicName } from '@matchday/contracts';
 import { isJson, parseJson, UserError } from '@matchday/core';
+import { MEMBER_NUMBER_HEADERS } from '@matchday/members';
 import {
   readRecords,
   RecordReader,
@@ -109,12 +110,15 @@ async function tableRecords(
   options: FileOptions,
 ): Promise<RecordsFile> {
   // A record may lack its member, but a table without that column would be ignored row by row.
-  const required = isTopicName(name) ? ['member_id'] : [];
+  const ofMembers = isTopicName(name) && {
+    required: ['member_id'],
+    aliases: { member_id: MEMBER_NUMBER_HEADERS },
+  };
   const scan = await TableScan.open(bytes, {
     ...options,
     schema,
     timeField,
-    required,
+    ...ofMembers,
     keepsOtherColumns: true,
     quotesCells: true,
   }).catch((error: unknown) => {

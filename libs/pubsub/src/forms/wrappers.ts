@@ -14,6 +14,7 @@ const KNOWN_WRAPPERS = [
   { marks: ['specversion'], own: ['id', 'source', 'type', 'subject', 'time'] }, // CloudEvents
   { marks: ['pattern', 'data'], own: ['id'] }, // Nest
   { marks: ['op', 'after'], own: ['source', 'ts_ms', 'ts_us', 'ts_ns', 'transaction'] }, // Debezium
+  { marks: ['records'], own: [] },
 ];
 
 /** A quick test that most records fail. */
@@ -26,28 +27,31 @@ export function mayWrap(sent: JsonObject, names: FieldNames): boolean {
   return false;
 }
 
-/** The texts one layer inside `json`, if they have more of the topic's fields than it has itself, or it has none. */
+/** The texts one layer inside `json`, if it is a wrapper and not itself a record. */
 export function unwrap(json: string, names: FieldNames): string[] | undefined {
   return look(json, names, LIMITS.wrapperDepth).content;
 }
 
-function look(json: string, names: FieldNames, depth: number): { fieldCount: number; content?: string[] } {
+/** `found` is the topic's fields that the record has, wherever it is. The content that has most is taken. */
+function look(json: string, names: FieldNames, depth: number): { found: string[]; content?: string[] } {
   const values = splitObject(json);
-  if (!values) return { fieldCount: 0 };
-  const wrapper = KNOWN_WRAPPERS.find(({ marks }) => marks.every((mark) => values.has(mark)));
+  if (!values) return { found: [] };
+  const known = KNOWN_WRAPPERS.find(({ marks }) => marks.every((mark) => values.has(mark)));
   const sentNames = [...values.keys()];
-  const fieldCount = sentNames.filter((name) => names.fieldOf(name) && !wrapper?.own.includes(name)).length;
-  if (fieldCount === 0 && values.get('after') === 'null' && values.has('op'))
+  const own = sentNames.flatMap((name) => (known?.own.includes(name) ? [] : (names.fieldOf(name) ?? [])));
+  if (own.length === 0 && values.get('after') === 'null' && values.has('op'))
     throw new BadInput('malformed', 'the change event has no row in `after`: it is a delete or a truncation');
 
-  let best: ReturnType<typeof look> = { fieldCount };
+  let best: ReturnType<typeof look> = { found: own };
   for (const name of depth > 0 ? sentNames.filter((each) => CONTENT_NAME.test(each)) : []) {
     const content = contentOf(values.get(name)!);
     const first = content?.find((text) => text.startsWith('{'));
     if (first === undefined) continue;
-    const inside = look(first, names, depth - 1).fieldCount;
-    if (inside > best.fieldCount || (best.fieldCount === 0 && !best.content))
-      best = { fieldCount: inside, content };
+    const { found } = look(first, names, depth - 1);
+    // A record may carry details of its own under such a name, and must not lose a field to them.
+    if (!known && !own.every((field) => found.includes(field))) continue;
+    if (found.length > best.found.length || (best.found.length === 0 && !best.content))
+      best = { found, content };
   }
   return best;
 }
