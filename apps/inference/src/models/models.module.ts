@@ -7,6 +7,7 @@ import { AllowedBuckets, ObjectStore } from '@matchday/storage';
 import { InferenceSettings } from '../settings.js';
 import { HandlerModel } from './handler-model.js';
 import { Models } from './models.js';
+import { Zones } from './zones.js';
 
 const bucketModels = {
   provide: BucketModels,
@@ -35,7 +36,7 @@ const bucketModels = {
 };
 
 @Module({
-  providers: [provideSettings(InferenceSettings), HandlerModel, bucketModels, Models],
-  exports: [InferenceSettings, Models],
+  providers: [provideSettings(InferenceSettings), HandlerModel, bucketModels, Models, Zones],
+  exports: [InferenceSettings, Models, Zones],
 })
 export class ModelsModule {}

@@ -4,9 +4,10 @@ import { BadInput } from '@matchday/contracts';
 import { Picture } from '@matchday/models';
 import { ObjectStore, type ObjectInfo } from '@matchday/storage';
 import { Models } from '../models/models.js';
+import { Zones } from '../models/zones.js';
 import { readFrames } from './frames.js';
 import type { PlannedJob } from './job.js';
-import { KeyFrames, RESULT_FORMAT, type FrameResult, type Part, type Still } from './part.js';
+import { KeyFrames, RESULT_FORMAT, type Part, type Still } from './part.js';
 import { partUri } from './places.js';
 import { planOf, type Plan } from './plan.js';
 import { probe } from './probe.js';
@@ -16,7 +17,7 @@ import { Workshop } from './workshop.js';
 
 const STILL_LONG_SIDE = 640;
 
-type Seen = FrameResult & { picture: Picture };
+type Seen = Omit<Still, 'jpeg'> & { picture: Picture };
 
 /** Looks at videos. It changes no state, and doing the same work again only writes the same objects again. */
 @Injectable()
@@ -24,6 +25,7 @@ export class Analyser {
   constructor(
     private readonly workshop: Workshop,
     private readonly models: Models,
+    private readonly zones: Zones,
     private readonly store: ObjectStore,
     private readonly settings: VideoSettings,
   ) {}
@@ -45,7 +47,7 @@ export class Analyser {
 
   /** Runs the model on each frame of a segment, and writes the segment's parts. */
   analyse(job: PlannedJob, segment: number): Promise<void> {
-    const { plan } = job;
+    const { plan, area } = job;
     return this.workshop.run(async ({ program, signal, copyOf, scratchFile }) => {
       const greyFile = plan.greyFps ? scratchFile() : undefined;
       const concurrency = this.settings.VIDEO_CONCURRENCY;
@@ -63,12 +65,14 @@ export class Analyser {
       await this.models.withDetector((detector) =>
         readFrames(source, async (pixels, frame) => {
           const picture = await Picture.fromPixels(pixels);
-          const { people, boxes } = await detector.run(picture);
+          const count = await detector.run(picture);
+          const { people, boxes, method, heat } =
+            area === null ? count : await this.zones.narrow(count, area);
           const time_seconds = Math.round((frame / plan.fps) * 1000) / 1000;
-          const result = { frame, time_seconds, people, boxes, model_id: detector.id };
+          const result = { frame, time_seconds, people, boxes, method, model_id: detector.id };
           part.frames.push(result);
-          keyFrames.consider({ ...result, picture });
-          if (frame === plan.frames - 1) part.lastFrame = await stillOf({ ...result, picture });
+          keyFrames.consider({ ...result, heat, picture });
+          if (frame === plan.frames - 1) part.lastFrame = await stillOf({ ...result, heat, picture });
         }),
       );
       part.keyFrames = await Promise.all(keyFrames.frames.map(stillOf));

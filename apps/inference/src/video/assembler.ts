@@ -118,7 +118,7 @@ export class Assembler {
   private async observe(
     job: PlannedJob,
     area: string,
-    { people, boxes, model_id, jpeg }: Still,
+    { people, boxes, method, heat, model_id, jpeg }: Still,
   ): Promise<Output> {
     const image = await this.store.write(resultUri(job, 'last-frame.jpg'), Buffer.from(jpeg, 'base64'), {
       contentType: 'image/jpeg',
@@ -133,6 +133,8 @@ export class Assembler {
       observed_at: formatTime(job.uploadedMs),
       boxes,
       image_generation: image.generation,
+      method,
+      heat,
     });
   }
 }

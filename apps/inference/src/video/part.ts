@@ -1,4 +1,5 @@
-import type { Box } from '@matchday/contracts';
+import type { Box, Heat } from '@matchday/contracts';
+import type { HeadCount } from '@matchday/models';
 
 /** Of result.json and of the parts. */
 export const RESULT_FORMAT = 1;
@@ -11,12 +12,14 @@ export interface FrameResult {
   time_seconds: number;
   people: number;
   boxes: Box[];
+  method?: HeadCount['method'];
   model_id: string;
 }
 
 /** A frame's result with its picture, a JPEG file in base64. */
 export interface Still extends FrameResult {
   jpeg: string;
+  heat?: Heat;
 }
 
 /** What one segment leaves in the bucket. */

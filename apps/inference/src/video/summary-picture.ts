@@ -1,3 +1,4 @@
+import type { Heat } from '@matchday/contracts';
 import type { PlannedJob } from './job.js';
 import type { Still } from './part.js';
 import type { Summary } from './summary.js';
@@ -17,11 +18,13 @@ const COLOURS = {
   mark: '#c2410c',
   box: '#ffd60a',
 };
+const PEOPLE_STEPS = [1, 2, 5, 10, 20, 50, 100, 200, 500, 1000];
 const TIME_STEPS_SECONDS = [1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 14_400];
 
-/** One PNG file: the head count over time, and below it the key frames with a box around each person. */
+/** One PNG file: the head count over time, and below it the key frames with their boxes or heat maps. */
 export async function drawSummary({ video, area, plan }: PlannedJob, summary: Summary): Promise<Buffer> {
   const stills = summary.keyFrames.frames;
+  const heatMaps = await Promise.all(stills.map(async ({ heat }) => heat && heatMapOf(heat)));
   const columns = plan.width < plan.height ? 6 : 3;
   const width = (WIDTH - 2 * MARGIN - (columns - 1) * GAP) / columns;
   const height = (width * plan.height) / plan.width;
@@ -47,7 +50,7 @@ export async function drawSummary({ video, area, plan }: PlannedJob, summary: Su
           MARGIN + (index % columns) * (width + GAP),
           STILLS_TOP + Math.floor(index / columns) * rowHeight,
         ];
-        return `<g transform="translate(${x} ${y})">${annotated(still, index + 1, width, height)}</g>`;
+        return `<g transform="translate(${x} ${y})">${annotated(still, heatMaps[index], index + 1, width, height)}</g>`;
       })
       .join('')}
   </svg>`;
@@ -60,7 +63,7 @@ function chart(
   totalSeconds: number,
   frameSeconds: number,
 ): string {
-  const peopleStep = Math.max(1, Math.ceil(maxPeople / 5));
+  const peopleStep = PEOPLE_STEPS.find((step) => maxPeople / step <= 5) ?? maxPeople;
   const topPeople = Math.max(1, Math.ceil(maxPeople / peopleStep)) * peopleStep;
   const timeStep = TIME_STEPS_SECONDS.find((step) => totalSeconds / step <= 10) ?? totalSeconds;
   const x = (seconds: number): number => CHART.left + (seconds / totalSeconds) * CHART.width;
@@ -85,15 +88,37 @@ function chart(
   ].join('');
 }
 
-function annotated(still: Still, number: number, width: number, height: number): string {
+/** A PNG file in base64, of one pixel a cell: clear where there is nobody, then from yellow to red. */
+async function heatMapOf({ columns, rows, cells }: Heat): Promise<string> {
+  const pixels = [...Buffer.from(cells, 'base64')].flatMap((level) => [
+    255,
+    0.9 * (255 - level),
+    0,
+    190 * Math.sqrt(level / 255),
+  ]);
+  const { default: sharp } = await import('sharp');
+  const raw = { width: columns, height: rows, channels: 4 } as const;
+  return (await sharp(Buffer.from(pixels), { raw }).png().toBuffer()).toString('base64');
+}
+
+function annotated(
+  still: Still,
+  heatMap: string | undefined,
+  number: number,
+  width: number,
+  height: number,
+): string {
   const boxes = still.boxes.map(
     (box) =>
       `<rect x="${box.x * width}" y="${box.y * height}" width="${box.width * width}" height="${box.height * height}"/>`,
   );
-  return `<image width="${width}" height="${height}" preserveAspectRatio="none" href="data:image/jpeg;base64,${still.jpeg}"/>
+  const image = (format: string, base64: string): string =>
+    `<image width="${width}" height="${height}" preserveAspectRatio="none" href="data:image/${format};base64,${base64}"/>`;
+  const count = `${still.method === 'density' ? 'about ' : ''}${people(still.people)}`;
+  return `${image('jpeg', still.jpeg)}${heatMap ? image('png', heatMap) : ''}
     <g fill="none" stroke="${COLOURS.box}" stroke-width="2">${boxes.join('')}</g>
     ${badge(11, height + 18, number)}
-    ${label(30, height + 23, `${clock(still.time_seconds)} · ${people(still.people)}`, `fill="${COLOURS.ink}"`)}`;
+    ${label(30, height + 23, `${clock(still.time_seconds)} · ${count}`, `fill="${COLOURS.ink}"`)}`;
 }
 
 /** Ties a key frame to its place on the chart. */

@@ -202,7 +202,7 @@ describe('a rejected video', () => {
     const [rejected, ...repeats] = await service.take('rejected');
     const cause = {
       reason: 'unreadable_object',
-      detail: `${CLIP}: the file is cut short by at least 100 bytes`,
+      detail: `${CLIP}: the file is cut short by at least 100 bytes. Export or upload it again`,
     };
     expect(rejected).toMatchObject({ topic: 'uploads', ...cause });
     expect(repeats).toEqual([rejected]);
@@ -267,4 +267,40 @@ it('takes tags from metadata, then folders, then settings', () => {
     height: 240,
     grey: false,
   });
+});
+
+it("counts a crowd by density, inside its area's zone, and draws the heat", async () => {
+  const heat = { columns: 2, rows: 1, peak: 100, cells: Buffer.of(255, 255).toString('base64') };
+  vi.stubGlobal('countingHandler', {
+    onRun: async () => ({ people: 200, boxes: [], method: 'density', heat }),
+  });
+  const zone = [
+    [0, 0],
+    [50, 0],
+    [50, 100],
+    [0, 100],
+  ].map(([x, y]) => ({ x, y }));
+  const service = await TestService.start(inference, {
+    env: { REDIS_URL: redis.url, MODEL_HANDLER: COUNTING_HANDLER },
+    files: { 'gs://matchday/venue.json': JSON.stringify({ areas: [{ id: 'north', zone }] }) },
+  });
+  await upload(service, { metadata: { area: 'north' } });
+  await drain(service);
+
+  const { message, file } = await onlyResult(service);
+  expect(file.frames[0]).toEqual({
+    frame: 0,
+    time_seconds: 0,
+    people: 100,
+    boxes: [],
+    method: 'density',
+    model_id: 'counting',
+  });
+  expect(await service.take('observations')).toMatchObject([
+    { people: 100, method: 'density', heat: { cells: Buffer.of(255, 0).toString('base64') } },
+  ]);
+  const { bytes } = await storeOf(service).read(message.summary_uri);
+  const redAt = async (left) =>
+    (await sharp(bytes).extract({ left, top: 450, width: 1, height: 1 }).raw().toBuffer())[0];
+  expect([(await redAt(60)) > 180, (await redAt(380)) < 60]).toEqual([true, true]);
 });

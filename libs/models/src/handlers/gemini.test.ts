@@ -120,6 +120,21 @@ describe.each([
     expect(requests).toHaveLength(given.length);
   });
 
+  test.each([
+    ['a page', page(404), /web page/],
+    ['JSON', fails(404, 'Publisher Model was not found.'), /: Publisher Model was not found\. /],
+  ])('a 404 as %s names the model, the location and the next step', async (_, reply, said) => {
+    replies = [reply];
+    const { message } = await ask({ GEMINI_LOCATION: 'europe-west4', GEMINI_RETRIES: '0' }).catch(
+      (error) => error,
+    );
+    expect(message).toMatch(
+      /model gemini-test on Vertex AI in europe-west4.*Check .*GEMINI_MODEL.*GEMINI_LOCATION/,
+    );
+    expect(message).toMatch(said);
+    expect(message).not.toMatch(/[<{]/);
+  });
+
   test('gives up on a server that never answers', async () => {
     replies = [() => {}];
     await expect(ask({ GEMINI_TIMEOUT_SECONDS: '0.1', GEMINI_RETRIES: '0' })).rejects.toThrow(

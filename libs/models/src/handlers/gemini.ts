@@ -1,9 +1,10 @@
 // What the two Gemini handlers share: the prompt, the reading of the answer, retries and the rate limit.
-import { messageOf, withDeadline } from '@matchday/core';
+import { withDeadline } from '@matchday/core';
 import PQueue from 'p-queue';
 import pRetry from 'p-retry';
 import { z } from 'zod';
 import type { Detector, HandlerContext, HeadCount } from '../model.js';
+import { CallError } from './gemini-error.js';
 
 /** Far below Gemini's 7 MB for an inline image, and enough to make out a head in a queue. */
 const LONG_SIDE_PIXELS = 1536;
@@ -38,6 +39,7 @@ export interface GeminiClient {
   generate(request: GeminiRequest): Promise<GeminiResponse>;
   /** The HTTP status behind one of the SDK's errors, if it kept one. */
   statusOf(error: Error): number | undefined;
+  usesApiKey?: boolean;
 }
 
 export function geminiDetector(client: GeminiClient, { settings, noAnswer }: HandlerContext): Detector {
@@ -63,14 +65,14 @@ export function geminiDetector(client: GeminiClient, { settings, noAnswer }: Han
       });
     } catch (error) {
       // Any other 400, such as a wrong API key, is the deployment's fault and must not cost the record.
-      const { status, message } = error as CallError;
-      if (status === 400 && /\bimage\b/i.test(message)) throw noAnswer(message);
+      const { status, said, message } = error as CallError;
+      if (status === 400 && /\bimage\b/i.test(said)) throw noAnswer(message);
       throw error;
     }
   }
 
   function withStatus(error: Error): never {
-    throw new CallError(error, client.statusOf(error));
+    throw new CallError(error, client.statusOf(error), settings, client.usesApiKey);
   }
 
   return {
@@ -85,15 +87,6 @@ export function geminiDetector(client: GeminiClient, { settings, noAnswer }: Han
       return readAnswer(await generate({ contents, format: ANSWER_FORMAT }), noAnswer);
     },
   };
-}
-
-class CallError extends Error {
-  constructor(
-    cause: Error,
-    readonly status?: number,
-  ) {
-    super(`The call to Gemini failed${status ? ` with ${status}` : ''}: ${messageOf(cause).slice(0, 500)}`);
-  }
 }
 
 /** With no status, the connection failed or something on the way sent a page of its own. */

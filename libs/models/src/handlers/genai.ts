@@ -25,6 +25,7 @@ export default async function genai(context: HandlerContext, auth?: object): Pro
       generate: ({ contents, format }) =>
         models.generateContent({ model: settings.GEMINI_MODEL, contents, config: format }),
       statusOf: (error) => (error instanceof ApiError ? error.status : undefined),
+      usesApiKey: Boolean(settings.GEMINI_API_KEY),
     },
     context,
   );
