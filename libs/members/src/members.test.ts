@@ -147,7 +147,7 @@ describe('the members file', () => {
   });
 
   it('gives its headers when it is refused, and loads once they are named', async () => {
-    const file = 'Export\nWho,"Grade, 2030",Level\nM1,gold,3\n';
+    const file = 'Export\nWho,"Grade, 2030",Level\nM1,gold,3\nM2,a,b,c\nM3,gold,3\n';
     await expect(parseMembers(file)).rejects.toMatchObject({ headers: ['Who', 'Grade, 2030', 'Level'] });
     const columns = membersColumnsSetting.parse('member_id=who, tier=Grade, 2030');
     expect((await parseMembers(file, { columns })).get('M1').tier).toBe('gold');

@@ -60,7 +60,7 @@ function* unicodePieces(bytes: Buffer, encoding: string): Generator<string> {
 }
 
 function* codePagePieces(bytes: Buffer, codePage = 'windows-1252'): Generator<string> {
-  const decoder = iconv().getDecoder(codePage as Iconv.Encoding);
+  const decoder = iconv().getDecoder(codePage);
   for (let at = 0; at < bytes.length; at += CHUNK_BYTES)
     yield decoder.write(bytes.subarray(at, at + CHUNK_BYTES));
   yield decoder.end() ?? '';

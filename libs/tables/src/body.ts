@@ -89,7 +89,8 @@ export class Body {
     const filled = cells.filter((cell) => cell !== '').length;
     if (filled === 1) return isProse || (/^\p{L}+$/u.test(label) && (isShort || /\d/.test(this.lastLabel)));
     // "Printed by:" and a name, or a sentence with the delimiter in it.
-    return isProse && (label.endsWith(':') || (isSetApart && (isShort || (filled === 2 && this.width > 4))));
+    const isSparse = isShort || (filled === 2 && this.width > 4);
+    return isProse && isSparse && (isSetApart || label.endsWith(':'));
   }
 
   private isRepeatedHeader(label: string, cells: Cell[]): boolean {

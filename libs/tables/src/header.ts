@@ -6,6 +6,9 @@ import type { Layout } from './layout.js';
 import { TABLE_LIMITS } from './limits.js';
 import { overLimit, TableRefused } from './refusal.js';
 
+/** Blank rows do not count as rows, but a sheet may have a million. */
+const LAST_HEADER_LINE = 1000;
+
 /** Other headers for each field, in groups from the surest to the least sure. */
 export type Aliases = Record<string, string[][]>;
 
@@ -30,13 +33,11 @@ type Naming = Layout & { aliases?: Aliases };
 export async function findHeader(grids: Grid[], fields: Field[], naming: Naming): Promise<Header> {
   const wanted = fields.map((field) => wantedHeaders(field.name, naming));
   const candidates: Candidate[] = [];
-  for (const grid of chooseSheet(grids, naming.sheet))
-    candidates.push(
-      ...(await firstRows(grid))
-        .map((row) => match(grid, row, fields, wanted, naming))
-        .sort(byFit)
-        .slice(0, 1),
-    );
+  for (const grid of chooseSheet(grids, naming.sheet)) {
+    const rows = (await firstRows(grid)).map((row) => match(grid, row, fields, wanted, naming));
+    const candidate = rows.filter(({ found }) => found > 0).sort(byFit)[0] ?? firstFullRow(rows);
+    if (candidate) candidates.push(candidate);
+  }
   const [best, next] = candidates.sort(byFit);
   if (!best) throw new TableRefused('the file is empty');
 
@@ -62,13 +63,16 @@ export async function findHeader(grids: Grid[], fields: Field[], naming: Naming)
 }
 
 function byFit(a: Candidate, b: Candidate): number {
-  const sooner = a.grid.sheet === b.grid.sheet ? a.line - b.line : 0;
-  const wider = a.grid.sheet === b.grid.sheet ? b.names.length - a.names.length : 0;
-  return (
-    a.missing.length - b.missing.length ||
-    b.found - a.found ||
-    (a.found > 0 ? sooner || wider : wider || sooner)
-  );
+  const byFields = a.missing.length - b.missing.length || b.found - a.found;
+  if (byFields !== 0 || a.grid.sheet !== b.grid.sheet) return byFields;
+  return (a.found > 0 ? a.line - b.line : 0) || b.names.length - a.names.length;
+}
+
+/** With no known name to go by, the likeliest header is the first row that is as full as most. */
+function firstFullRow(rows: Candidate[]): Candidate | undefined {
+  const filled = rows.map(({ names }) => names.filter(Boolean).length);
+  const wide = filled.filter((count) => count > 1).sort((a, b) => a - b);
+  return rows.find((_, at) => filled[at]! >= (wide[wide.length >> 1] ?? 0));
 }
 
 /** Without case, accents, spaces or punctuation. `Member #` is `Member No`. */
@@ -149,6 +153,7 @@ async function firstRows(grid: Grid): Promise<GridRow[]> {
   const rows: GridRow[] = [];
   for await (const batch of grid.batches()) {
     for (const row of batch) {
+      if (row.line > LAST_HEADER_LINE) return rows;
       if (row.fault === undefined && row.cells.every((cell) => cell === '')) continue;
       if (rows.push(row) === TABLE_LIMITS.headerRows) return rows;
     }

@@ -4,7 +4,7 @@ const MIB = 1024 * 1024;
 export const TABLE_LIMITS = {
   lines: 2_000_000,
   columns: 1000,
-  /** One line of text, or one cell of a workbook. */
+  /** One line of text, or one row of a workbook. */
   lineLength: 262_144,
   /** What gzip, or a zip of one text file, unpacks to. */
   unpackedBytes: 128 * MIB,

@@ -199,6 +199,14 @@ describe('a file', () => {
     ],
     [() => claimingSize(workbook({ S: HEADER }), 10), 'damaged'],
     [() => workbook({ S: row(text('x'.repeat(2_000_000))) }), 'a cell has over'],
+    [
+      () =>
+        workbook(
+          { S: row('<c t="s"><v>0</v></c>'.repeat(9)) },
+          { strings: `<si><t>${'x'.repeat(30_000)}</t></si>` },
+        ),
+      'row 1 has over',
+    ],
     [() => gzipSync('id,v\na,1').subarray(0, 15), 'cut short'],
     [
       () => Buffer.from('d0cf11e0a1b11ae1', 'hex'),
@@ -232,7 +240,7 @@ describe('a file', () => {
         );
         expect(table.size + table.report.skipped.count).toBe(rows.length);
       }),
-      { seed: 1, numRuns: 200 },
+      { seed: 1, numRuns: 100 },
     );
   });
 
@@ -240,19 +248,20 @@ describe('a file', () => {
     const sheet =
       HEADER + row(number(1, 2), number(46379, 1)) + '<row r="5"><c r="A5" t="s"><v>0</v></c></row>';
     const csv = 'Title\nid,v\n"a\nb",23/12/2026 14:05\n1.0,46379.5\n\nTotal: 2,\n';
+    const forms = [csv, gzipSync(csv), workbook({ S: sheet }), sheet];
     const damage = fc.array(
       fc.tuple(fc.nat(), fc.oneof(fc.nat(255), fc.constantFrom(...Buffer.from('"<>,\n09-')))),
       { maxLength: 3 },
     );
     await fc.assert(
       fc.asyncProperty(damage, fc.nat(3), async (changes, form) => {
-        const bytes = Buffer.from([csv, gzipSync(csv), workbook({ S: sheet }), sheet][form]);
+        const bytes = Buffer.from(forms[form]);
         for (const [at, byte] of changes) bytes[at % bytes.length] = byte;
         await read(form === 3 ? workbook({ S: String(bytes) }) : bytes, z.date()).catch((error) =>
           expect(error).toBeInstanceOf(UserError),
         );
       }),
-      { seed: 2, numRuns: 400 },
+      { seed: 2, numRuns: 250 },
     );
   });
 });

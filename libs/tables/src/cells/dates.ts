@@ -93,7 +93,7 @@ function orderOf(parts: Parts, clues: Clues): DateOrder | CellFault {
     ? 'its column has both orders'
     : 'nothing in its column shows the order';
   return new CellFault(
-    `a date that countries read differently, and ${evidence}. Set the option dates to day-first or month-first`,
+    `a date that countries read differently, and ${evidence}. Set the option dates (--dates) to day-first or month-first`,
     true,
   );
 }

@@ -26,7 +26,7 @@ export function numberReader(accepts: Accepts, named?: DecimalMark): CellReader 
       if (clues.has('point') !== clues.has('comma')) return clues.has('point') ? point : comma;
       if (!clues.has('comma') && cell.includes('.')) return point;
       return new CellFault(
-        'a number whose mark could be a decimal one or stand for thousands. Set the option decimal to point or comma',
+        'a number whose mark could be a decimal one or stand for thousands. Set the option decimal (--decimal) to point or comma',
         true,
       );
     },

@@ -94,15 +94,25 @@ async function* batches(archive: Archive, part: string, workbook: Workbook): Asy
   const runs = new TextRuns();
   let row: GridRow = { line: 0, cells: [] };
   let rowCount = 0;
+  let rowLength = 0;
   let column = -1;
   let cell: Partial<Record<string, string>> = {};
   let value = '';
   let hasFormula = false;
+  function put(content: Cell): void {
+    if (column >= TABLE_LIMITS.columns) throw overLimit('the sheet has', TABLE_LIMITS.columns, 'columns');
+    // A few bytes can point at a long shared string again and again.
+    rowLength += String(content).length;
+    if (rowLength > TABLE_LIMITS.lineLength)
+      throw overLimit(`row ${row.line} has`, TABLE_LIMITS.lineLength, 'characters');
+    while (row.cells.length < column) row.cells.push('');
+    row.cells[column] = content;
+  }
   const handlers: XmlHandlers = {
     open(name, attributes) {
       if (name === 'row') {
         if (++rowCount > TABLE_LIMITS.lines) throw overLimit('the sheet has', TABLE_LIMITS.lines, 'rows');
-        [row, column] = [{ line: Number(attributes.r) || row.line + 1, cells: [] }, -1];
+        [row, column, rowLength] = [{ line: Number(attributes.r) || row.line + 1, cells: [] }, -1, 0];
       } else if (name === 'c') {
         [cell, value, hasFormula] = [attributes, '', false];
         column = attributes.r ? columnOf(attributes.r) : column + 1;
@@ -114,7 +124,7 @@ async function* batches(archive: Archive, part: string, workbook: Workbook): Asy
       else if (name === 'f') hasFormula = true;
       else if (name === 'row') rows.push(row);
       else if (name !== 'c') runs.close(name, text);
-      else if (value !== '') put(row, column, cellOf(value, cell, workbook));
+      else if (value !== '') put(cellOf(value, cell, workbook));
       else if (hasFormula && cell.t !== 'str')
         row.fault = 'a formula has no saved value; save the file from a spreadsheet';
     },
@@ -125,12 +135,6 @@ async function* batches(archive: Archive, part: string, workbook: Workbook): Asy
   } finally {
     await pieces.return(undefined);
   }
-}
-
-function put({ cells }: GridRow, column: number, cell: Cell): void {
-  if (column >= TABLE_LIMITS.columns) throw overLimit('the sheet has', TABLE_LIMITS.columns, 'columns');
-  while (cells.length < column) cells.push('');
-  cells[column] = cell;
 }
 
 /** `AB12` is in column 27, from 0. */
