@@ -87,7 +87,7 @@ async function measureAgent(video: Buffer, count: number, seconds: number): Prom
     requireEqual('cameras that are up', cameras.filter(({ state }) => state === 'up').length, count);
     return {
       pids,
-      cpuSeconds: sum(pids.map(cpuSeconds)),
+      cpuSeconds: sum(pids.map(cpuSecondsWithEnded)),
       memoryMb: Math.round(sum(pids.map(proportionalMb))),
       sent: sum(cameras.map(({ sent }) => sent)),
       dropped: sum(cameras.map(({ dropped }) => dropped)),
@@ -98,15 +98,14 @@ async function measureAgent(video: Buffer, count: number, seconds: number): Prom
   while (samples.length <= MEMORY_SAMPLES)
     samples.push(await sleep((seconds * 1000) / MEMORY_SAMPLES).then(sample));
   const [first, last] = [samples[0]!, samples.at(-1)!];
-  // A process that had ended would have taken its CPU time with it.
-  requireEqual('processes', last.pids, first.pids);
   const frames = (await store.list('gs://matchday/cameras/camera-')).map(({ sizeBytes }) => sizeBytes);
   return {
     cameras: count,
     percentOfCorePerCamera: (100 * (last.cpuSeconds - first.cpuSeconds)) / seconds / count,
     memoryMb: samples.map(({ memoryMb }) => memoryMb),
     secondsBetweenFrames: (seconds * count) / (last.sent - first.sent),
-    dropped: last.dropped,
+    dropped: last.dropped - first.dropped,
+    processesReplaced: last.pids.filter((pid) => !first.pids.includes(pid)).length,
     framesKept: frames.length,
     frameKb: median(frames) / 1000,
   };
@@ -114,12 +113,26 @@ async function measureAgent(video: Buffer, count: number, seconds: number): Prom
 
 const sum = (values: number[]): number => values.reduce((total, value) => total + value, 0);
 
+/** Blank for a process that has just ended. */
+function readProc(pid: number, name: string): string {
+  try {
+    return readFileSync(`/proc/${pid}/${name}`, 'utf8');
+  } catch {
+    return '';
+  }
+}
+
 function family(pid: number): number[] {
-  const children = readFileSync(`/proc/${pid}/task/${pid}/children`, 'utf8').split(' ').filter(Boolean);
+  const children = readProc(pid, `task/${pid}/children`).split(' ').filter(Boolean);
   return [pid, ...children.flatMap((child) => family(Number(child)))];
+}
+
+/** Its own, and that of its children that have ended: an FFmpeg that is replaced still counts. */
+function cpuSecondsWithEnded(pid: number): number {
+  return sum(readProc(pid, 'stat').replace(/.*\) /, '').split(' ').slice(11, 15).map(Number)) / 100;
 }
 
 /** Shared pages are divided among their users, so twenty FFmpegs count their libraries once. */
 function proportionalMb(pid: number): number {
-  return (Number(/Pss:\s+(\d+)/.exec(readFileSync(`/proc/${pid}/smaps_rollup`, 'utf8'))?.[1]) * 1024) / 1e6;
+  return (Number(/Pss:\s+(\d+)/.exec(readProc(pid, 'smaps_rollup'))?.[1] ?? 0) * 1024) / 1e6;
 }

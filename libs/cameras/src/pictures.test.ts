@@ -116,3 +116,10 @@ test('key frames are too rare after one long gap, and enough again after many sh
   }
   expect([keys.areTooRare, keys.areEnough]).toEqual([false, true]);
 });
+
+test('key frames that were lost on the way are not rare ones', () => {
+  const keys = new KeyFrames(3);
+  keys.read('#tb 0: 1/25');
+  for (const tick of [0, 1, 2, 3, 160, 161]) keys.read(`0, ${tick}, 0, 1, 99, 0x1${tick ? ', F=0x0' : ''}`);
+  expect(keys.areTooRare).toBe(false);
+});
