@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { formatCameras, readAgents } from '@matchday/cameras';
 import { packagePath } from '@matchday/core';
-import { stopChild } from '@matchday/programs';
+import { stopChild, waitForOutput } from '@matchday/programs';
 import { drawFrame, renderJpeg } from '@matchday/simulator';
 import { FolderStore } from '@matchday/storage';
 import { spawnMatchday, startFleet } from '@matchday/testing/fleet';
@@ -78,15 +78,15 @@ async function measureAgent(video: Buffer, count: number, seconds: number): Prom
   );
   const agent = spawnMatchday(['cameras', '--data-dir', fleet.dataDir, '--file', file]);
   cleanUp.defer(() => stopChild(agent));
-  agent.stderr.resume();
+  await waitForOutput(agent, /is up/, 'matchday cameras');
 
   const store = new FolderStore(join(fleet.dataDir, 'buckets'));
   const sample = async () => {
     const pids = family(agent.pid!);
     const cameras = (await readAgents(store, 'matchday', Date.now()))[0]?.cameras ?? [];
-    requireEqual('cameras that are up', cameras.filter(({ state }) => state === 'up').length, count);
     return {
       pids,
+      up: cameras.filter(({ state }) => state === 'up').length,
       cpuSeconds: sum(pids.map(cpuSecondsWithEnded)),
       memoryMb: Math.round(sum(pids.map(proportionalMb))),
       sent: sum(cameras.map(({ sent }) => sent)),
@@ -98,12 +98,14 @@ async function measureAgent(video: Buffer, count: number, seconds: number): Prom
   while (samples.length <= MEMORY_SAMPLES)
     samples.push(await sleep((seconds * 1000) / MEMORY_SAMPLES).then(sample));
   const [first, last] = [samples[0]!, samples.at(-1)!];
+  requireEqual('cameras that are up', last.up, count);
   const frames = (await store.list('gs://matchday/cameras/camera-')).map(({ sizeBytes }) => sizeBytes);
   return {
     cameras: count,
     percentOfCorePerCamera: (100 * (last.cpuSeconds - first.cpuSeconds)) / seconds / count,
     memoryMb: samples.map(({ memoryMb }) => memoryMb),
     secondsBetweenFrames: (seconds * count) / (last.sent - first.sent),
+    outages: fleet.outputs('camera-status').filter(({ state }) => state !== 'up').length,
     dropped: last.dropped - first.dropped,
     processesReplaced: last.pids.filter((pid) => !first.pids.includes(pid)).length,
     framesKept: frames.length,
