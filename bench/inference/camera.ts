@@ -19,7 +19,7 @@ export interface Camera {
   modelCalls(): Promise<number>;
 }
 
-/** Runs `work` with a camera on the real inference service: HTTP, Redis, the folder store and DETR on one thread. */
+/** Runs `work` with a camera on the real inference service: HTTP, Redis, the folder store and the default handler on one thread. */
 export async function withCamera<T>(env: Environment, work: (camera: Camera) => Promise<T>): Promise<T> {
   await fetchDefaultModel();
   await using cleanUp = new AsyncDisposableStack();

@@ -1,92 +1,110 @@
-// One frame through the service, with its caches off, beside bare ONNX Runtime on the float model at the same size.
-import { dirname } from 'node:path';
-import { batches } from '@matchday/core';
-import { describe, DETR, fetchDefaultModel, Picture, readGraph } from '@matchday/models';
-import { accuracyOf, peoplePhotos, type Accuracy } from '@matchday/testing/inference';
-import { resizeFor, toTensor, type FloatTensor } from '../../libs/models/src/onnx/input.js';
-import { countPeople } from '../../libs/models/src/onnx/outputs.js';
-import { loadOnnxRuntime } from '../../libs/models/src/onnx/runtime.js';
-import { withCamera } from './camera.js';
+// The CPU of one frame through the built service, beside the first release. Each is the first frame of its area.
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Message } from '@matchday/contracts';
+import { cachePath } from '@matchday/core';
+import { fetchDefaultModel } from '@matchday/models';
+import { FolderStore } from '@matchday/storage';
+import { envelope } from '@matchday/testing/envelope';
+import { crowdPhotos, peoplePhotos, type Photo } from '@matchday/testing/inference';
+import { startRedis } from '@matchday/testing/redis';
+import { releasedFolder } from '@matchday/testing/released';
+import { Instances, PATIENCE_MS } from '../../test/harness/instances.js';
+import { inWorkspace, type Workspace } from '../../test/harness/workspace.js';
+import type { Release } from '../support/releases.js';
+import { cpuSeconds } from '../support/usage.js';
+
+const WARM_UP_FRAMES = 5;
+const MOST_RELATIVE_ERROR = 0.13;
+
+interface Counted {
+  people: number;
+  cpuMs: number;
+}
+type Count = (photo: Photo) => Promise<Counted>;
 
 export interface FrameTime {
-  modelId: string;
-  /** Means over every photo. */
-  serviceMs: number;
-  bareMs: number;
+  frames: number;
+  /** Means, over the whole process: the push, decoding, the model and publishing. */
+  cpuMs: Record<Release, number>;
   ratio: number;
-  ratioByRound: number[];
-  /** The runtime alone on the int8 form, as a share of `bareMs`: the best that this CPU allows. */
-  int8AloneRatio: number;
-  accuracy: Record<'service' | 'bare', Accuracy>;
+  relativeError: Record<Release, number>;
 }
 
-type Side = 'service' | 'bare' | 'int8';
-type Counted = { people: number; durationMs: number };
-
-/** The photos are dealt into `rounds`, and each goes to every side in turn, so that all meet the same load. */
-export async function measureFrameTime(rounds = 3): Promise<FrameTime> {
-  const photos = peoplePhotos();
-  const [bare, int8] = [await openBare(DETR.graph), await openBare(`${DETR.name}.int8.onnx`)];
-  const results: ({ people: number } & Record<Side, Counted>)[] = [];
-  const modelId = await withCamera(
-    { ANSWER_CACHE_SECONDS: '0', SCENE_REUSE_SECONDS: '0' },
-    async (camera) => {
-      const first = photos[0]!.bytes;
-      const [warmUp] = await Promise.all([camera.send(first), bare.count(first), int8.count(first)]);
-      for (const { bytes, people } of photos) {
-        results.push({
-          people,
-          service: await camera.send(bytes),
-          bare: await bare.count(bytes),
-          int8: await int8.count(bytes),
-        });
-      }
-      if ((await camera.modelCalls()) !== photos.length + 1)
-        throw new Error('A cache answered for the model');
-      return warmUp.modelId;
-    },
-  ).finally(() => Promise.all([bare.close(), int8.close()]));
-
-  const meanMs = (side: Side, of = results) =>
-    of.reduce((sum, each) => sum + each[side].durationMs, 0) / of.length;
-  const accuracy = (side: Side): Accuracy => {
-    const found = accuracyOf(results.map((each) => ({ people: each.people, counted: each[side].people })));
-    if (found.presenceRight >= 0.96 && found.countError <= 1.5) return found;
-    throw new Error(`The ${side} side is not accurate enough: ${JSON.stringify(found)}`);
-  };
-  return {
-    modelId,
-    serviceMs: meanMs('service'),
-    bareMs: meanMs('bare'),
-    ratio: meanMs('service') / meanMs('bare'),
-    ratioByRound: [...batches(results, Math.ceil(results.length / rounds))].map(
-      (round) => meanMs('service', round) / meanMs('bare', round),
-    ),
-    int8AloneRatio: meanMs('int8') / meanMs('bare'),
-    accuracy: { service: accuracy('service'), bare: accuracy('bare') },
-  };
-}
-
-/** Only `session.run` is timed: the tensor is ready before it, and is read after it. */
-async function openBare(
-  graph: string,
-): Promise<{ count(file: Buffer): Promise<Counted>; close(): Promise<void> }> {
-  const { InferenceSession, Tensor } = loadOnnxRuntime();
-  const form = describe(DETR.description);
-  const session = await InferenceSession.create(await readGraph(graph), {
-    intraOpNumThreads: 1,
-    extra: { session: { model_external_initializers_file_folder_path: dirname(await fetchDefaultModel()) } },
+export function measureFrameTime(): Promise<Record<'crowded' | 'sparse', FrameTime>> {
+  return inWorkspace(async (workspace) => {
+    await fetchDefaultModel();
+    const sides = {
+      matchday: await start(workspace, 'matchday'),
+      released: await start(workspace, 'released'),
+    };
+    await compare(sides, peoplePhotos().slice(0, WARM_UP_FRAMES));
+    const photos = crowdPhotos();
+    const crowded = await compare(
+      sides,
+      photos.filter(({ people }) => people > 15),
+    );
+    if (crowded.relativeError.matchday > MOST_RELATIVE_ERROR) {
+      throw new Error(`The counts are too far off: ${JSON.stringify(crowded.relativeError)}`);
+    }
+    return {
+      crowded,
+      sparse: await compare(
+        sides,
+        photos.filter(({ people }) => people <= 15),
+      ),
+    };
   });
-  return {
-    async count(file) {
-      const pixels = await resizeFor(await Picture.fromFile(file), form.input);
-      const { data, dims } = toTensor(pixels, form.input);
-      const image = new Tensor('float32', data, dims);
-      const startedAtMs = performance.now();
-      const outputs = await session.run({ image });
-      const durationMs = performance.now() - startedAtMs;
-      return { durationMs, ...countPeople(Object.values(outputs) as FloatTensor[], form, pixels) };
-    },
-    close: () => session.release(),
+}
+
+/** Each photo goes to both sides in turn, so that they meet the same load. */
+async function compare(sides: Record<Release, Count>, photos: Photo[]): Promise<FrameTime> {
+  const cpuMs = { matchday: 0, released: 0 };
+  const relativeError = { matchday: 0, released: 0 };
+  for (const photo of photos) {
+    for (const release of ['matchday', 'released'] as const) {
+      const counted = await sides[release](photo);
+      cpuMs[release] += counted.cpuMs / photos.length;
+      relativeError[release] += Math.abs(counted.people / photo.people - 1) / photos.length;
+    }
+  }
+  return { frames: photos.length, cpuMs, ratio: cpuMs.matchday / cpuMs.released, relativeError };
+}
+
+async function start(workspace: Workspace, release: Release): Promise<Count> {
+  const redis = workspace.own(await startRedis());
+  const service = workspace.own(
+    new Instances({
+      name: release,
+      service: 'inference',
+      env: { REDIS_URL: redis.url, MODEL_THREADS: '1', MATCHDAY_CACHE_DIR: cachePath() },
+      dir: workspace.dir,
+      buildDir: release === 'released' ? join(await releasedFolder(), 'dist') : undefined,
+    }),
+  );
+  await service.start();
+  const [url, pid] = [service.urls[0]!, service.children[0]!.pid!];
+  const giveUpAtMs = Date.now() + PATIENCE_MS;
+  while (!(await fetch(`${url}/ready`)).ok) {
+    if (Date.now() > giveUpAtMs) throw new Error(`${release} did not become ready`);
+    await sleep(100);
+  }
+
+  const store = new FolderStore(join(workspace.dir, release));
+  return async ({ name: area, bytes }) => {
+    const image = `gs://matchday/cameras/${area}/1.jpg`;
+    await store.write(image, bytes);
+    const before = cpuSeconds(pid);
+    const body = envelope({ area, image }, { publishTimeMs: Date.now() });
+    await fetch(`${url}/push/line`, {
+      method: 'POST',
+      body,
+      headers: { 'content-type': 'application/json' },
+    });
+    const cpuMs = (cpuSeconds(pid) - before) * 1000;
+    const last = (await service.published('observations')).at(-1);
+    const observation = last && (JSON.parse(last.data) as Message<'observations'>);
+    if (observation?.image !== image) throw new Error(`${release} gave no observation of ${area}`);
+    return { people: observation.people, cpuMs };
   };
 }

@@ -12,8 +12,10 @@ from PIL import Image
 from int8 import Builder
 
 STRIDE = 16
-# Residual blocks, counted from 1. The last of stage 2 still sees the smallest heads.
+# Residual blocks, counted from 1. Block 7 still sees the smallest heads. Blocks 11 to 13 counted no better,
+# and their time goes on a larger picture.
 FINE_BLOCK, COARSE_BLOCK = 7, 10
+CHANNELS = 512 + 1024
 MEAN, DEVIATION = [0.485, 0.456, 0.406], [0.229, 0.224, 0.225]
 # A picture darker than this root mean square is brightened to it, by at most the gain.
 USUAL_LEVEL, MOST_GAIN = 0.4, 6
@@ -45,7 +47,7 @@ def add_exposure(builder: Builder) -> None:
     builder.add("Div", centred, number(np.reshape(DEVIATION, (3, 1, 1))), output="image")
 
 
-def cut_backbone(detector: Path, blocks: tuple[int, ...] = (COARSE_BLOCK,)) -> onnx.ModelProto:
+def cut_backbone(detector: Path) -> onnx.ModelProto:
     """A graph from `picture` to uint8 `features`, whose weights are still ranges of the publisher's file."""
     source = onnx.load(detector, load_external_data=False)
     ends = block_outputs(source.graph)
@@ -56,8 +58,8 @@ def cut_backbone(detector: Path, blocks: tuple[int, ...] = (COARSE_BLOCK,)) -> o
     pooled = builder.add(
         "AveragePool", builder.add("DequantizeLinear", fine, *grid), kernel_shape=[2, 2], strides=[2, 2]
     )
-    parts = [builder.add("QuantizeLinear", pooled, *grid), *(ends[block - 1].output[0] for block in blocks)]
-    builder.add("Concat", *parts, axis=1, output="features")
+    coarse = ends[COARSE_BLOCK - 1].output[0]
+    builder.add("Concat", builder.add("QuantizeLinear", pooled, *grid), coarse, axis=1, output="features")
 
     needed, nodes = {"features"}, []
     for node in reversed(builder.nodes):
