@@ -8,12 +8,12 @@ export const METRES_PER_DEGREE = (6_371_008.8 * Math.PI) / 180;
 type Position = Record<string, string | number>;
 
 export function taxi(taxi_id: string, metres: number): Position {
-  return { taxi_id, taxi_lat: metres / METRES_PER_DEGREE, taxi_lng: 0 };
+  return { taxi_id, taxi_lat: metres / METRES_PER_DEGREE, taxi_lng: 1 };
 }
 
 export function rider(user_id: string, metres: number, toMetres = metres + 1000): Position {
   const [userinit_lat, userfinal_lat] = [metres / METRES_PER_DEGREE, toMetres / METRES_PER_DEGREE];
-  return { user_id, userinit_lat, userinit_lng: 0, userfinal_lat, userfinal_lng: 0 };
+  return { user_id, userinit_lat, userinit_lng: 1, userfinal_lat, userfinal_lng: 1 };
 }
 
 /** Pushes taxis or riders as one message, published `second` seconds after T0 or else now. */

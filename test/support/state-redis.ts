@@ -23,6 +23,6 @@ export async function keysOf(service: TestService, operator: string): Promise<st
   const { connection, state } = service.running.parts;
   const nodes =
     connection.client instanceof Cluster ? connection.client.nodes('master') : [connection.client];
-  const keys = await Promise.all(nodes.map((node) => node.keys(`${state.prefix(`${operator}:*`)}:*`)));
+  const keys = await Promise.all(nodes.map((node) => node.keys(`${state.prefix(`${operator}.*`)}:*`)));
   return [...new Set(keys.flat().map((key) => key.slice(key.indexOf('}') + 2)))].sort();
 }

@@ -1,9 +1,13 @@
-import { Module } from '@nestjs/common';
-import { provideSettings, type ServiceDefinition } from '@matchday/service';
-import { JoinController } from './join.controller.js';
+import { PipelineModule } from '@matchday/pipeline';
+import { provideSettings, ServiceSettings, type ServiceDefinition } from '@matchday/service';
+import { joinPipeline } from './join.pipeline.js';
 import { JoinSettings } from './settings.js';
+import { upgrade } from './upgrade.js';
 
-@Module({ controllers: [JoinController], providers: [provideSettings(JoinSettings)] })
-class JoinModule {}
+const JoinModule = PipelineModule.register({
+  providers: [provideSettings(JoinSettings)],
+  inject: [JoinSettings, ServiceSettings],
+  useFactory: joinPipeline,
+});
 
-export const joinService: ServiceDefinition = { name: 'join', module: JoinModule };
+export const joinService: ServiceDefinition = { name: 'join', module: JoinModule, upgrade };

@@ -1,11 +1,20 @@
-import { Module } from '@nestjs/common';
-import { provideSettings, type ServiceDefinition } from '@matchday/service';
+import { Clock } from '@matchday/core';
+import { PipelineModule } from '@matchday/pipeline';
+import { provideSettings, ServiceSettings, type ServiceDefinition } from '@matchday/service';
+import { importRounds } from '@matchday/state';
 import { Dispatcher } from './dispatcher.js';
-import { RidesController } from './rides.controller.js';
+import { ridesPipeline } from './rides.pipeline.js';
 import { Roads } from './roads.js';
 import { RideSettings } from './settings.js';
 
-@Module({ controllers: [RidesController], providers: [Dispatcher, Roads, provideSettings(RideSettings)] })
-class RidesModule {}
+const RidesModule = PipelineModule.register({
+  providers: [Dispatcher, Roads, provideSettings(RideSettings)],
+  inject: [Dispatcher, Clock, RideSettings, ServiceSettings],
+  useFactory: ridesPipeline,
+});
 
-export const ridesService: ServiceDefinition = { name: 'rides', module: RidesModule };
+export const ridesService: ServiceDefinition = {
+  name: 'rides',
+  module: RidesModule,
+  upgrade: importRounds('rounds', 'rounds'),
+};

@@ -1,9 +1,13 @@
-import { Module } from '@nestjs/common';
-import { provideSettings, type ServiceDefinition } from '@matchday/service';
-import { SensorsController } from './sensors.controller.js';
+import { PipelineModule } from '@matchday/pipeline';
+import { provideSettings, ServiceSettings, type ServiceDefinition } from '@matchday/service';
+import { sensorsPipeline } from './sensors.pipeline.js';
 import { SensorSettings } from './settings.js';
+import { upgrade } from './upgrade.js';
 
-@Module({ controllers: [SensorsController], providers: [provideSettings(SensorSettings)] })
-class SensorsModule {}
+const SensorsModule = PipelineModule.register({
+  providers: [provideSettings(SensorSettings)],
+  inject: [SensorSettings, ServiceSettings],
+  useFactory: sensorsPipeline,
+});
 
-export const sensorsService: ServiceDefinition = { name: 'sensors', module: SensorsModule };
+export const sensorsService: ServiceDefinition = { name: 'sensors', module: SensorsModule, upgrade };

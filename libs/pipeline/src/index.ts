@@ -1,6 +1,9 @@
 export { describePipeline, type PipelineDescription, type ReadTopic, type WrittenTopic } from './describe.js';
 export { PipelineMistake } from './mistake.js';
+export * from './pipeline.module.js';
 export { Pipeline, pipeline, type PipelineOptions } from './pipeline.js';
+export { currentStep } from './run/current-step.js';
+export { RunningPipeline } from './run/running-pipeline.js';
 export * from './table.js';
 export * from './words/aggregators.js';
 export * from './words/context.js';

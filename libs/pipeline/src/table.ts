@@ -1,6 +1,5 @@
 import type { z } from 'zod';
-import { UserError } from '@matchday/core';
-import { decodeText, parseTable } from '@matchday/storage';
+import { faultOfLayout, watchedTable, type Layout } from '@matchday/tables';
 import { demand, demandOptions } from './mistake.js';
 import type { FieldOf } from './words/fields.js';
 import { demandField, demandSchema, fieldsOf } from './words/schemas.js';
@@ -16,36 +15,31 @@ export type Table<Row> = SideInput<Rows<Row>>;
 export function table<Schema extends z.ZodObject>(
   uri: string,
   schema: Schema,
-  options: { key: FieldOf<z.output<Schema>> },
+  options: Layout & { key: FieldOf<z.output<Schema>> },
 ): Table<z.output<Schema>> {
   demand(
     typeof uri === 'string' && /^gs:\/\/[^/]+\/./.test(uri),
     `${JSON.stringify(uri)} is no file in a bucket: write a URI such as gs://matchday/prices.csv`,
   );
   demandSchema(schema, 'table()');
-  demandOptions(options, ['key'], 'table()');
+  demandOptions(options, ['key', 'columns', 'dates', 'decimal', 'sheet'], 'table()');
   demandField(options.key, fieldsOf(schema), "a table's key");
+  const { key, ...layout } = options;
+  for (const field of Object.keys(layout.columns ?? {}))
+    demandField(field, fieldsOf(schema), "a table's column");
+  const fault = faultOfLayout(layout);
+  demand(fault === undefined, `table(): ${fault}`);
   return {
     uri,
     open: (host) =>
-      host.watcher.file<Rows<z.output<Schema>>>(uri.replace(/^gs:\/\/[^/]+\//, ''), {
-        uri: inOwnBucket(uri, host),
-        parse: (bytes) => readRows(decodeText(bytes, host.settings.TEXT_ENCODING), schema, options.key),
-        whenAbsent: new Map(),
-      }),
+      host.watcher.file(
+        uri.replace(/^gs:\/\/[^/]+\//, ''),
+        watchedTable<z.output<Schema>>(inOwnBucket(uri, host), {
+          ...layout,
+          schema: schema as z.ZodType as z.ZodType<z.output<Schema>>,
+          key,
+          codePage: host.settings.TEXT_ENCODING,
+        }),
+      ),
   };
-}
-
-async function readRows<Schema extends z.ZodObject>(
-  text: string,
-  schema: Schema,
-  key: keyof z.output<Schema>,
-): Promise<Rows<z.output<Schema>>> {
-  const rows = new Map<string, z.output<Schema>>();
-  for await (const { line, cells } of parseTable(text, { required: Object.keys(schema.shape) })) {
-    const { data, error } = schema.safeParse(Object.fromEntries(cells));
-    if (error) throw new UserError(`line ${line}: ${error.issues[0]!.path.join('.')} is not valid`);
-    rows.set(String(data[key]), data);
-  }
-  return rows;
 }

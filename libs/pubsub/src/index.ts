@@ -1,5 +1,6 @@
 export * from './envelope.js';
 export * from './google-publisher.js';
+export { addGetRoute, type Answer, type HttpInstance } from './http-routes.js';
 export * from './intake.js';
 export * from './publisher.js';
 export * from './push-auth.js';

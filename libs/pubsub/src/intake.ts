@@ -1,43 +1,85 @@
-import type { TopicName } from '@matchday/contracts';
 import type { Log } from '@matchday/core';
 import type { Delivery } from './envelope.js';
+import { Load } from './load.js';
 import type { Publisher } from './publisher.js';
-import type { Outcome, Received } from './received.js';
-import { readRecords } from './records.js';
+import type { Outcome, Rejection } from './received.js';
+import { RecordReader, type CheckedRecord, type TopicDescription } from './records.js';
 import { rejectAll, rejectedOutputs, type Spill } from './rejected.js';
 
-export type RecordHandler = (records: Received[], delivery: Delivery) => Promise<Outcome | undefined>;
+/** Tiny records, good or bad, hold far more memory than their text. */
+const MIN_RECORD_BYTES = 100;
+
+export type RecordHandler = (records: CheckedRecord[], delivery: Delivery) => Promise<Outcome | undefined>;
 
 export type RecordCounts = Record<'accepted' | 'duplicate' | 'ignored' | 'rejected', number>;
 
 /** Adds to the counts on `/status`. */
-export type AddCounts = (counts: [topic: TopicName, name: string, amount: number][]) => Promise<void>;
+export type AddCounts = (counts: [topic: string, name: string, amount: number][]) => Promise<void>;
 
 export interface IntakeOptions {
   timeSource: string;
+  maxBytesInFlight: number;
   publisher: Publisher;
   spill: Spill;
   addCounts: AddCounts;
   log: Log;
 }
 
-/** Takes one message from its bytes to the point where every record in it is accounted for. */
-export class Intake {
-  constructor(private readonly options: IntakeOptions) {}
+export interface IntakeTopic extends TopicDescription {
+  /** `timeField` is read whatever TIME_SOURCE says. */
+  isDated?: boolean;
+  /** For a second reader: bad records are counted as ignored, since the first reader rejects them. */
+  ignoresBadRecords?: boolean;
+}
 
-  /** When this ends the message is safe to acknowledge. When it throws, the message must come again. */
-  async take(topic: TopicName, delivery: Delivery, handle: RecordHandler): Promise<RecordCounts> {
-    const { timeSource, publisher, spill, addCounts, log } = this.options;
-    const { records, rejected: unreadable } = readRecords(topic, delivery, timeSource);
-    let outcome: Outcome | undefined;
-    try {
-      if (records.length > 0) outcome = await handle(records, delivery);
-    } catch (error) {
-      outcome = { rejected: rejectAll(records, error) };
-    }
-    const { accepted = 0, duplicate = 0, ignored = 0, rejected: refused = [] } = outcome ?? {};
-    const unnamed = records.length - accepted - duplicate - ignored - refused.length;
+/** When this ends the message is safe to acknowledge. When it throws, the message must come again. */
+export type TakeMessage = (delivery: Delivery) => Promise<RecordCounts>;
+
+/** Takes messages from their bytes to the point where every record in them is accounted for. */
+export class Intake {
+  private readonly load: Load;
+
+  constructor(private readonly options: IntakeOptions) {
+    this.load = new Load(options.maxBytesInFlight);
+  }
+
+  of(topic: IntakeTopic, handle: RecordHandler): TakeMessage {
+    const reader = new RecordReader(topic, topic.isDated ? 'payload' : this.options.timeSource);
+    return async (delivery) => {
+      // It only says that a pipeline's earlier results no longer stand.
+      if (delivery.attributes.void === 'true' && delivery.attributes.result !== undefined)
+        return this.account(topic, delivery, 1, { ignored: 1 }, []);
+      let heldBytes = delivery.data.length;
+      this.load.admit(heldBytes);
+      try {
+        const { records, rejected } = reader.read(delivery);
+        const moreBytes = Math.max(0, (records.length + rejected.length) * MIN_RECORD_BYTES - heldBytes);
+        this.load.add(moreBytes);
+        heldBytes += moreBytes;
+        let outcome: Outcome | undefined;
+        try {
+          if (records.length > 0) outcome = await handle(records, delivery);
+        } catch (error) {
+          outcome = { rejected: rejectAll(records, error) };
+        }
+        return await this.account(topic, delivery, records.length, outcome ?? {}, rejected);
+      } finally {
+        this.load.add(-heldBytes);
+      }
+    };
+  }
+
+  private async account(
+    { name: topic, ignoresBadRecords }: IntakeTopic,
+    delivery: Delivery,
+    records: number,
+    { accepted = 0, duplicate = 0, ignored = 0, rejected: refused = [] }: Outcome,
+    unreadable: Rejection[],
+  ): Promise<RecordCounts> {
+    const { publisher, spill, addCounts, log } = this.options;
+    const unnamed = records - accepted - duplicate - ignored - refused.length;
     const rejections = unreadable.concat(refused);
+    if (ignoresBadRecords) ignored += rejections.splice(0).length;
 
     const counts: Parameters<AddCounts>[0] = [];
     if (unnamed > 0) counts.push([topic, 'accepted', unnamed]);

@@ -1,3 +1,4 @@
+import type { IncomingHttpHeaders, ServerResponse } from 'node:http';
 import { Catch, type RpcExceptionFilter } from '@nestjs/common';
 import {
   BaseRpcContext,
@@ -5,18 +6,25 @@ import {
   type CustomTransportStrategy,
   type MessageHandler,
 } from '@nestjs/microservices';
-import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import { isObservable, lastValueFrom, throwError, type Observable } from 'rxjs';
-import { isTopicName, type TopicName } from '@matchday/contracts';
-import { messageOf, type Clock, type Log } from '@matchday/core';
+import { isTopicName, TOPICS } from '@matchday/contracts';
+import { messageOf, UserError, type Clock, type Log } from '@matchday/core';
 import { decodeDelivery, type Delivery } from './envelope.js';
-import type { Intake, RecordCounts, RecordHandler } from './intake.js';
+import {
+  addPostRoutes,
+  type Answer,
+  type HttpInstance,
+  type PostRoute,
+  type Request,
+} from './http-routes.js';
+import type { Intake, IntakeTopic, RecordCounts, RecordHandler, TakeMessage } from './intake.js';
+import { Load } from './load.js';
 import { Unauthorised, type TokenVerifier } from './push-auth.js';
 import type { Outcome } from './received.js';
 
-/** Cloud Run's own limit. Pub/Sub's largest message is about 13.5 MB in its envelope. */
-const MAX_BODY_BYTES = 32 * 1024 * 1024;
-const NO_BODY = Buffer.alloc(0);
+/** A body is larger than its message, and is held outside the heap. */
+const BODY_BYTES_PER_MESSAGE_BYTE = 2;
+const ACKNOWLEDGED: Answer = { status: 204 };
 
 /** What `@Ctx()` gives a handler. */
 export class PushContext extends BaseRpcContext<[Delivery]> {
@@ -34,14 +42,19 @@ export class PassErrorsToTransport implements RpcExceptionFilter<unknown> {
 }
 
 export interface PushServerOptions {
-  http: FastifyInstance;
+  http: HttpInstance;
+  /** Goes before every path. */
+  prefix?: string;
   intake: Intake;
+  maxBytesInFlight: number;
+  /** Describes the topic of an `@EventPattern` that is not one of Matchday's own. */
+  describe?: (topic: string) => IntakeTopic;
   /** Only called if there is a route to guard. */
   createVerifier: () => TokenVerifier | undefined;
   /** Serves `POST /tick`, behind the same door as pushes. */
   tick?: () => Promise<unknown>;
   /** Hears of every push; `counts` is missing if it was refused. */
-  onPush: (topic: TopicName, durationMs: number, counts?: RecordCounts) => void;
+  onPush?: (topic: string, durationMs: number, counts?: RecordCounts) => void;
   clock: Clock;
   log: Log;
 }
@@ -49,48 +62,54 @@ export interface PushServerOptions {
 /** Serves each `@EventPattern(topic)` handler at `POST /push/<topic>`: 204 once its work is safe, else 503. */
 export class PushServer extends Server implements CustomTransportStrategy {
   override readonly propagatesEventHandlerErrors = true;
+  readonly topics = new Map<string, IntakeTopic & { take: TakeMessage }>();
+  private readonly bodies: Load;
   private verifier?: TokenVerifier;
 
   constructor(private readonly options: PushServerOptions) {
     super();
+    this.bodies = new Load(options.maxBytesInFlight * BODY_BYTES_PER_MESSAGE_BYTE);
   }
 
-  get topics(): TopicName[] {
-    return [...this.messageHandlers.keys()].map((pattern) => {
-      if (!isTopicName(pattern))
-        throw new Error(`@EventPattern('${pattern}') names no topic in libs/contracts`);
-      return pattern;
-    });
+  /** Serves a topic with no controller, as a pipeline's are. Call it before `listen`. */
+  serve(topic: IntakeTopic, take: TakeMessage): void {
+    if (this.topics.has(topic.name))
+      throw new UserError(`${topic.name} has two handlers, and a service counts the outcome of one`);
+    this.topics.set(topic.name, { ...topic, take });
   }
 
   listen(callback: () => void): void {
-    const { topics } = this;
-    const { http, tick, createVerifier } = this.options;
-    if (topics.length > 0 || tick) this.verifier = createVerifier();
-    // A plugin of its own keeps this body parsing and this door away from the service's other routes.
-    http.register((routes, _options, done) => {
-      routes.removeAllContentTypeParsers();
-      routes.addContentTypeParser(
-        ['application/json', 'application/octet-stream'],
-        { parseAs: 'buffer', bodyLimit: MAX_BODY_BYTES },
-        (_request, body, parsed) => parsed(null, body),
-      );
-      routes.addHook('onRequest', (request, reply, next) => this.admit(request, reply, next));
-      for (const topic of topics) {
-        const handle = awaited(this.messageHandlers.get(topic)!);
-        routes.post(`/push/${topic}`, (request, reply) => void this.push(topic, handle, request, reply));
-      }
-      if (tick)
-        routes.post('/tick', (request, reply) =>
-          tick().catch((error: unknown) => this.refuse(request, reply, error)),
-        );
-      done();
+    const { http, prefix = '', intake, tick, createVerifier } = this.options;
+    for (const [name, handler] of this.messageHandlers) {
+      const topic = this.topicNamed(name);
+      this.serve(topic, intake.of(topic, awaited(handler)));
+    }
+    const route = (path: string, handle: PostRoute['handle']): PostRoute => ({
+      path: prefix + path,
+      admit: (headers, response) => this.admit(path, headers, response),
+      handle,
     });
+    const routes = [...this.topics.values()].map(({ name, take }) =>
+      route(`/push/${name}`, (request) => this.push(name, take, request)),
+    );
+    if (tick) {
+      const answered = { status: 200, body: { status: 'ok' } };
+      routes.push(
+        route('/tick', () =>
+          tick().then(
+            () => answered,
+            (error: unknown) => this.refusal('/tick', error),
+          ),
+        ),
+      );
+    }
+    if (routes.length > 0) this.verifier = createVerifier();
+    addPostRoutes(http, routes);
     callback();
   }
 
   /** The HTTP application owns the socket. */
-  close(): void {}
+  close(): void | Promise<void> {}
 
   on(): never {
     throw new Error('The push transport has no events');
@@ -100,55 +119,65 @@ export class PushServer extends Server implements CustomTransportStrategy {
     return this.options.http as T;
   }
 
-  private admit(request: FastifyRequest, reply: FastifyReply, next: () => void): void {
-    const { headers } = request.raw;
-    // An unwrapped push can carry any type, or none, and Fastify would answer a bad one with 415 for ever.
-    if (headers['content-type'] !== 'application/json') headers['content-type'] = 'application/octet-stream';
-    if (this.verifier) {
-      this.verifier
-        .verify(headers.authorization)
-        .then(next, (error: unknown) => void this.refuse(request, reply, error));
-    } else if (headers.origin && headers['x-goog-pubsub-message-id'] === undefined) {
-      // Any web page could otherwise post to a fleet on loopback.
-      void this.refuse(request, reply, new Unauthorised(403, 'Pushes from a web page are refused'));
-    } else {
-      next();
-    }
+  private topicNamed(name: string): IntakeTopic {
+    const topic =
+      this.options.describe?.(name) ?? (isTopicName(name) ? { name, ...TOPICS[name] } : undefined);
+    if (!topic) throw new Error(`@EventPattern('${name}') names no topic in libs/contracts`);
+    return topic;
   }
 
-  private async push(
-    topic: TopicName,
-    handle: RecordHandler,
-    request: FastifyRequest,
-    reply: FastifyReply,
-  ): Promise<void> {
-    const { intake, clock, onPush } = this.options;
+  private admit(
+    path: string,
+    headers: IncomingHttpHeaders,
+    response: ServerResponse,
+  ): ReturnType<PostRoute['admit']> {
+    if (this.verifier) {
+      return this.verifier.verify(headers.authorization).then(
+        () => this.makeRoom(path, headers, response),
+        (error: unknown) => this.refusal(path, error),
+      );
+    }
+    // Any web page could otherwise post to a fleet on loopback.
+    if (headers.origin && headers['x-goog-pubsub-message-id'] === undefined)
+      return this.refusal(path, new Unauthorised(403, 'Pushes from a web page are refused'));
+    return this.makeRoom(path, headers, response);
+  }
+
+  private makeRoom(path: string, headers: IncomingHttpHeaders, response: ServerResponse): Answer | undefined {
+    const bytes = Number(headers['content-length']) || 0;
+    // A response that has closed would never give its room back.
+    if (Load.isSmall(bytes) || response.closed) return undefined;
+    try {
+      this.bodies.admit(bytes);
+    } catch (error) {
+      return this.refusal(path, error);
+    }
+    response.once('close', () => this.bodies.add(-bytes));
+    return undefined;
+  }
+
+  private async push(topic: string, take: TakeMessage, { headers, query, body }: Request): Promise<Answer> {
+    const { clock, onPush } = this.options;
     const startedAtMs = performance.now();
     try {
-      const body = (request.body as Buffer | undefined) ?? NO_BODY;
-      const { broker } = request.query as { broker?: string };
-      const delivery = decodeDelivery(body, request.headers, clock.nowMs(), broker);
-      const counts = await intake.take(topic, delivery, handle);
-      onPush(topic, performance.now() - startedAtMs, counts);
-      void reply.code(204).send();
+      const counts = await take(
+        decodeDelivery(body, headers, clock.nowMs(), (query as { broker?: string }).broker),
+      );
+      onPush?.(topic, performance.now() - startedAtMs, counts);
+      return ACKNOWLEDGED;
     } catch (error) {
-      onPush(topic, performance.now() - startedAtMs);
-      void this.refuse(request, reply, error);
+      onPush?.(topic, performance.now() - startedAtMs);
+      return this.refusal(`/push/${topic}`, error);
     }
   }
 
-  private refuse(request: FastifyRequest, reply: FastifyReply, error: unknown): FastifyReply {
+  private refusal(route: string, error: unknown): Answer {
     const status = error instanceof Unauthorised ? error.status : 503;
     const reason = messageOf(error);
     const isOurBug = error instanceof TypeError || error instanceof RangeError;
-    const fields = {
-      route: request.routeOptions.url,
-      status,
-      reason,
-      stack_trace: isOurBug ? error.stack : undefined,
-    };
+    const fields = { route, status, reason, stack_trace: isOurBug ? error.stack : undefined };
     this.options.log[status === 503 ? 'error' : 'warn'](fields, 'Refused a request');
-    return reply.code(status).send({ reason });
+    return { status, body: { reason } };
   }
 }
 

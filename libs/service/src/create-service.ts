@@ -3,9 +3,10 @@ import { readFileSync } from 'node:fs';
 import type { DynamicModule, Type } from '@nestjs/common';
 import { NestFactory } from '@nestjs/core';
 import { FastifyAdapter, type NestFastifyApplication } from '@nestjs/platform-fastify';
-import { LIMITS, SERVICES, topicsWrittenBy, type ServiceName } from '@matchday/contracts';
+import { LIMITS, SERVICES, type ServiceName } from '@matchday/contracts';
 import { messageOf, packagePath, type Environment } from '@matchday/core';
-import { createTokenVerifier, Intake, PassErrorsToTransport, PushServer } from '@matchday/pubsub';
+import { PassErrorsToTransport, PushServer, readTopicIds } from '@matchday/pubsub';
+import type { Upgrade } from '@matchday/state';
 import { AnswerWithReason, ApiDescription, HealthController, ReportController } from './common.controller.js';
 import { nestLogger } from './log.js';
 import {
@@ -17,18 +18,25 @@ import {
   type RouteDescription,
 } from './openapi.js';
 import { createParts, type Parts, type Replacements } from './parts.js';
+import { createTransport } from './transport.js';
 
 /** An id of the greatest length, with every character percent-encoded as three bytes. */
 const MAX_PARAM_LENGTH = LIMITS.idLength * 9;
 const IDLE_SWEEP_MS = 50;
 
 export interface ServiceDefinition {
-  name: ServiceName;
+  name: string;
   module: Type | DynamicModule;
   /** The service's own HTTP routes, for `/openapi.json`. */
   routes?: RouteDescription[];
   /** Leaves out `/status`, `/metrics` and `/openapi.json`, for a service that anyone can reach. */
   isPublic?: boolean;
+  /** Whether it serves `/tick`, if not as the topology says. */
+  ticks?: boolean;
+  /** Topics beside Matchday's own that it publishes to, so that `TOPIC_<NAME>` is read for them. */
+  otherTopics?: string[];
+  /** What becomes of the state that the first release left. */
+  upgrade?: Upgrade | Upgrade[];
   /** Runs before the service listens: the place for Fastify plugins and hooks. */
   configure?: (app: NestFastifyApplication) => void | Promise<void>;
 }
@@ -50,7 +58,9 @@ export async function createService(
   const parts = await createParts(definition.name, environment, replacements);
   const { settings, log, monitor } = parts;
   try {
-    const app = await createApp(definition, parts);
+    Object.assign(parts.publisher.topicIds, readTopicIds(environment, definition.otherTopics));
+    parts.state.upgrades.push(...[definition.upgrade ?? []].flat());
+    const app = await parts.state.assemble(() => createApp(definition, parts));
     await app.listen(settings.PORT, settings.HOST ?? (settings.K_SERVICE ? '0.0.0.0' : '127.0.0.1'));
     const url = await app.getUrl();
     log.info({ url }, 'Listening');
@@ -74,11 +84,15 @@ export async function createService(
 }
 
 async function createApp(definition: ServiceDefinition, parts: Parts): Promise<NestFastifyApplication> {
-  const { log, watcher } = parts;
+  const { log, watcher, settings } = parts;
   const adapter = new FastifyAdapter({ routerOptions: { maxParamLength: MAX_PARAM_LENGTH } });
-  const transport = createTransport(definition, parts, adapter);
-  const api: ApiDescription = { document: () => describeApi(definition, transport) };
-  const providers = [...parts.providers, { provide: ApiDescription, useValue: api }];
+  const transport = createTransport(parts, adapter.getInstance(), { ticks: isTicking(definition) });
+  const api: ApiDescription = { document: () => describeApi(definition, transport, parts) };
+  const providers = [
+    ...parts.providers,
+    { provide: ApiDescription, useValue: api },
+    { provide: PushServer, useValue: transport },
+  ];
   const root: DynamicModule = {
     module: class ServiceModule {},
     global: true,
@@ -96,53 +110,35 @@ async function createApp(definition: ServiceDefinition, parts: Parts): Promise<N
   const microservice = app.connectMicroservice({ strategy: transport }, { deferInitialization: true });
   microservice.useGlobalFilters(new PassErrorsToTransport());
   await definition.configure?.(app);
-  // After the answer, so that a handler which wants to wait for a refresh is the one to start it.
-  adapter.getInstance().addHook('onResponse', (_request, _reply, next) => {
-    watcher.poke();
-    next();
+  // After the handler, so that one which wants to wait for a refresh is the one to start it.
+  adapter.getInstance().addHook('onSend', (request, _reply, _payload, next) => {
+    const waiting = request.url !== '/health' && watcher.beforeAnswer(settings.K_SERVICE !== undefined);
+    if (waiting) void waiting.then(() => next());
+    else next();
   });
   await app.startAllMicroservices();
   return app;
 }
 
-function createTransport({ name }: ServiceDefinition, parts: Parts, adapter: FastifyAdapter): PushServer {
-  const { settings, clock, log, publisher, store, state, timers, metrics } = parts;
-  const spill = { store, bucket: settings.ALLOWED_BUCKETS[0]! };
-  const tick = async (): Promise<object> => {
-    await timers.tick();
-    return { status: 'ok' };
-  };
-  return new PushServer({
-    http: adapter.getInstance(),
-    intake: new Intake({
-      timeSource: settings.TIME_SOURCE,
-      publisher,
-      spill,
-      addCounts: state.addCounts,
-      log,
-    }),
-    createVerifier: () => createTokenVerifier(settings, settings.K_SERVICE !== undefined, clock),
-    tick: SERVICES[name].ticks ? tick : undefined,
-    onPush: metrics.onPush,
-    clock,
-    log,
-  });
+/** A service that the topology does not list is a user's pipeline, and those tick. */
+function isTicking({ name, ticks }: ServiceDefinition): boolean {
+  return ticks ?? (Object.hasOwn(SERVICES, name) ? SERVICES[name as ServiceName].ticks : true);
 }
 
-function describeApi({ name, routes = [] }: ServiceDefinition, { topics }: PushServer): object {
+function describeApi(definition: ServiceDefinition, { topics }: PushServer, { schemas }: Parts): object {
   const { version } = JSON.parse(readFileSync(packagePath('package.json'), 'utf8')) as { version: string };
   const all = [
-    ...topics.map(pushRoute),
-    ...routes,
-    ...(SERVICES[name].ticks ? [TICK_ROUTE] : []),
+    ...[...topics.keys()].map(pushRoute),
+    ...(definition.routes ?? []),
+    ...(isTicking(definition) ? [TICK_ROUTE] : []),
     ...HEALTH_ROUTES,
     ...REPORT_ROUTES,
   ];
-  return openApiDocument(name, version, all, [...topics, ...topicsWrittenBy(name)]);
+  return openApiDocument(definition.name, version, all, schemas);
 }
 
 /** Nothing here is needed for a right result: it only saves the first request, or the next tick, some waiting. */
-async function startBackgroundWork({
+export async function startBackgroundWork({
   settings,
   log,
   publisher,
@@ -163,5 +159,7 @@ async function startBackgroundWork({
   };
   connection.client.on('ready', () => void warnOfEviction());
   if (connection.client.status === 'ready') await warnOfEviction();
-  if (settings.TIMERS) await Promise.all([timers.keepFiring(), watcher.keepPoking()]);
+  // Where calls wake it, a loop would only be frozen in the middle of a command, and lose its connection.
+  const isWoken = settings.K_SERVICE !== undefined && settings.TASKS_QUEUE !== undefined;
+  if (settings.TIMERS && !isWoken) await Promise.all([timers.keepFiring(), watcher.keepPoking()]);
 }

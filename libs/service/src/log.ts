@@ -19,6 +19,10 @@ export async function createLog(
       pretty({ singleLine: true, sync: true, destination }),
     );
   }
+  return jsonLog(service, level, destination);
+}
+
+export function jsonLog(service: string, level: string, destination?: DestinationStream): Log {
   return pino<never>(
     {
       level,

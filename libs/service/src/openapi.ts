@@ -1,5 +1,4 @@
 import { z } from 'zod';
-import { TOPICS, type TopicName } from '@matchday/contracts';
 
 /** One route, for `/openapi.json`. */
 export interface RouteDescription {
@@ -68,11 +67,12 @@ const REFUSALS = { 401: reason, 403: reason, 503: reason };
 export const TICK_ROUTE: RouteDescription = {
   method: 'post',
   path: '/tick',
-  summary: 'Fires due timers, drains the outbox, and waits for the timers due in the next 55 s',
+  summary:
+    'Fires due timers and drains the outbox. Without TASKS_QUEUE, it waits for those due in the next 55 s',
   responses: { 200: z.object({ status: z.literal('ok') }), ...REFUSALS },
 };
 
-export function pushRoute(topic: TopicName): RouteDescription {
+export function pushRoute(topic: string): RouteDescription {
   const message = z.looseObject({
     data: z.base64().optional().describe(`One record, a JSON array or JSON Lines: see the schema "${topic}"`),
     attributes: z.record(z.string(), z.string()).optional(),
@@ -92,7 +92,7 @@ export function openApiDocument(
   service: string,
   version: string,
   routes: RouteDescription[],
-  topics: TopicName[],
+  topics: Map<string, z.ZodType>,
 ): object {
   const paths: Record<string, Record<string, object>> = {};
   for (const { method, path, summary, body, responses } of routes) {
@@ -113,7 +113,7 @@ export function openApiDocument(
       ),
     };
   }
-  const schemas = Object.fromEntries(topics.map((topic) => [topic, jsonSchemaOf(TOPICS[topic].schema)]));
+  const schemas = Object.fromEntries([...topics].map(([topic, schema]) => [topic, jsonSchemaOf(schema)]));
   return {
     openapi: '3.1.0',
     info: { title: `Matchday ${service}`, version },

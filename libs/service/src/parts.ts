@@ -1,16 +1,20 @@
 import type { Provider } from '@nestjs/common';
-import type { ServiceName } from '@matchday/contracts';
+import type { z } from 'zod';
+import { type ServiceName, TOPICS, topicsReadBy, topicsWrittenBy } from '@matchday/contracts';
 import { Clock, Log, toMs, type Environment } from '@matchday/core';
-import { GooglePublisher, Publisher, readTopicIds, StreamsPublisher } from '@matchday/pubsub';
+import { GooglePublisher, Publisher, readTopicIds, StreamsPublisher, type Intake } from '@matchday/pubsub';
 import { RedisConnection, RedisGoodCopies, State, Timers } from '@matchday/state';
 import { AllowedBuckets, ObjectStore, openObjectStore } from '@matchday/storage';
+import { openWakeUpCalls } from '@matchday/tasks';
 import { createLog } from './log.js';
 import { Metrics } from './metrics.js';
 import { Monitor } from './monitor.js';
 import { ServiceSettings } from './settings.js';
+import { createIntake } from './transport.js';
 import { Watcher } from './watcher.js';
 
 export const ENVIRONMENT = Symbol('environment');
+export const PARTS = Symbol('parts');
 
 /** Provides a class made with `defineSettings`. A bad value stops the service as it starts. */
 export function provideSettings(settingsClass: new (environment: Environment) => object): Provider {
@@ -27,16 +31,20 @@ export interface Replacements {
   log?: Log;
   store?: ObjectStore;
   publisher?: Publisher;
+  connection?: RedisConnection;
 }
 
 export interface Parts extends Required<Replacements> {
+  environment: Environment;
   settings: ServiceSettings;
-  connection: RedisConnection;
   state: State;
+  intake: Intake;
   timers: Timers;
   monitor: Monitor;
   metrics: Metrics;
   watcher: Watcher;
+  /** By topic, for `/openapi.json`. */
+  schemas: Map<string, z.ZodType>;
   /** Makes each of the above injectable by its class. */
   providers: Provider[];
   disconnect(): Promise<void>;
@@ -44,38 +52,33 @@ export interface Parts extends Required<Replacements> {
 
 /** Builds what every service stands on. */
 export async function createParts(
-  service: ServiceName,
+  service: string,
   environment: Environment,
   replacements: Replacements,
 ): Promise<Parts> {
   const settings = new ServiceSettings(environment);
-  const topicIds = readTopicIds(environment);
   const {
     clock = new Clock(),
     store = openObjectStore(settings),
     log = await createLog(service, settings),
   } = replacements;
 
-  const connection = new RedisConnection(settings);
-  const { TRANSPORT, BUS_REDIS_URL = settings.REDIS_URL } = settings;
-  const hasOwnBus = TRANSPORT === 'redis' && BUS_REDIS_URL !== settings.REDIS_URL;
-  const bus = hasOwnBus ? new RedisConnection({ REDIS_URL: BUS_REDIS_URL }) : connection;
-  const publisher =
-    replacements.publisher ??
-    (TRANSPORT === 'redis'
-      ? new StreamsPublisher(topicIds, bus)
-      : new GooglePublisher(topicIds, {
-          projectId: settings.GOOGLE_CLOUD_PROJECT,
-          emulatorHost: settings.PUBSUB_EMULATOR_HOST,
-        }));
+  const { connection = new RedisConnection(settings) } = replacements;
+  const { publisher, close } = openPublisher(settings, environment, connection, replacements.publisher);
+  const wakeUpCalls = openWakeUpCalls(settings, clock, log);
 
   const monitor = new Monitor();
   const metrics = new Metrics(service);
-  const state = new State(service, settings, connection, publisher, clock);
+  const state = new State(service, settings, connection, publisher, clock, wakeUpCalls);
+  const ownTopics = [topicsReadBy, topicsWrittenBy].flatMap((topicsOf) => topicsOf(service as ServiceName));
+  const schemas = new Map(ownTopics.map((topic): [string, z.ZodType] => [topic, TOPICS[topic].schema]));
+  for (const topic of ownTopics) state.topics.add(topic);
   const timers = new Timers(state, log, monitor.stopping);
   monitor.readyWhen(() => state.probe());
   monitor.report(() => ({ service }));
   monitor.report(() => state.status());
+  monitor.report(() => state.checkOutbox().then(() => ({})));
+  if (wakeUpCalls) monitor.report(() => ({ wake_up_calls: wakeUpCalls.status() }));
   publisher.onPublished = metrics.onPublished;
   const goodCopies = new RedisGoodCopies(state);
   const watcher = new Watcher(
@@ -98,22 +101,43 @@ export async function createParts(
   ];
   const disconnect = async (): Promise<void> => {
     connection.close();
-    bus.close();
-    await publisher.close();
+    await close();
   };
-  return {
-    settings,
-    clock,
-    log,
-    store,
-    publisher,
-    connection,
+  const ground = { environment, settings, clock, log, store, publisher, connection };
+  const intake = createIntake(ground, state.addCounts);
+  const parts = {
+    ...ground,
     state,
+    intake,
     timers,
     monitor,
     metrics,
     watcher,
+    schemas,
     providers,
     disconnect,
   };
+  providers.push({ provide: PARTS, useValue: parts });
+  return parts;
+}
+
+/** The local relay's streams are on the state's Redis, unless BUS_REDIS_URL names another. */
+export function openPublisher(
+  settings: ServiceSettings,
+  environment: Environment,
+  connection?: RedisConnection,
+  replacement?: Publisher,
+): { publisher: Publisher; close: () => Promise<void> } {
+  const topicIds = readTopicIds(environment);
+  const { TRANSPORT, REDIS_URL, BUS_REDIS_URL = REDIS_URL } = settings;
+  if (replacement || TRANSPORT === 'pubsub') {
+    const options = { projectId: settings.GOOGLE_CLOUD_PROJECT, emulatorHost: settings.PUBSUB_EMULATOR_HOST };
+    const publisher = replacement ?? new GooglePublisher(topicIds, options);
+    return { publisher, close: () => publisher.close() };
+  }
+  const bus =
+    BUS_REDIS_URL === REDIS_URL
+      ? (connection ?? new RedisConnection(settings))
+      : new RedisConnection({ REDIS_URL: BUS_REDIS_URL });
+  return { publisher: new StreamsPublisher(topicIds, bus), close: () => Promise.resolve(bus.close()) };
 }

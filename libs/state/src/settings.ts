@@ -3,24 +3,36 @@ import { setting, type SettingValues } from '@matchday/core';
 const TEN_YEARS_SECONDS = 315_360_000;
 
 export const redisSettings = {
+  /** Where state is kept, with `rediss://` for TLS. Without it, `matchday start` runs a Redis of its own. */
   REDIS_URL: setting.url('redis://127.0.0.1:6379', ['redis', 'rediss']),
+  /** Takes the place of the URL's password. */
   REDIS_PASSWORD: setting.secret(),
+  /** Certificates to trust, such as Memorystore's. */
   REDIS_CA_CERT: {
     ...setting.text(undefined, 'PEM certificates', /-----BEGIN CERTIFICATE-----/),
     secret: true,
   },
+  /** `REDIS_URL` is any one node of a cluster. */
   REDIS_CLUSTER: setting.flag(false),
+  /** Give each venue that shares a Redis its own. */
   REDIS_PREFIX: setting.text('matchday', 'letters, digits, "_", "." and "-"', /^[\w.-]+$/),
 };
 export type RedisSettings = SettingValues<typeof redisSettings>;
 
 export const windowSettings = {
+  /** The window of join and sensors. */
   WINDOW_SECONDS: setting.seconds(30, { min: 0.001, max: 86_400 }),
+  /** The quiet spell that closes a window. */
   GRACE_SECONDS: setting.seconds(2, { max: 86_400 }),
+  /** The longest that a trickle holds a window open; never less than the grace. */
   CLOSE_CAP_SECONDS: setting.seconds(30, { max: 86_400 }),
+  /** How long state takes late records and knows repeats. */
   RETENTION_SECONDS: setting.seconds(3600, { max: TEN_YEARS_SECONDS }),
+  /** How old a record may be: Pub/Sub's 7 days. Raise it to load history. */
   MAX_AGE_SECONDS: setting.seconds(604_800, { min: 1, max: 10 * TEN_YEARS_SECONDS }),
+  /** How far ahead a record's time may be. */
   MAX_FUTURE_SECONDS: setting.seconds(86_400, { max: TEN_YEARS_SECONDS }),
+  /** How many records a join or `collect()` keeps for one key and window. */
   MAX_RECORDS_PER_KEY: setting.integer(1000, { min: 2, max: 10_000 }),
 };
 export type WindowSettings = SettingValues<typeof windowSettings>;

@@ -1,15 +1,9 @@
-import { hash, randomUUID } from 'node:crypto';
+import { hash } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
-import leaseCommitLua from './lua/lease-commit.lua?raw';
-import leaseTakeLua from './lua/lease-take.lua?raw';
-import { Script } from './script.js';
+import { commit, type Committed, type Decide } from './commit.js';
+import { Lease } from './lease.js';
 import type { State } from './state.js';
 
-const takeLease = new Script(leaseTakeLua);
-const commitLease = new Script(leaseCommitLua);
-
-/** Renewed while the work runs, so it only bounds the wait after a crash. It runs on Redis's clock. */
-const LEASE_MS = 6000;
 const POLL_MS = 25;
 
 /** Work that is done once across the fleet: one caller takes a lease, and the rest wait for its result. */
@@ -34,27 +28,31 @@ export class SharedWork<Result> {
   }
 
   private async obtain(key: string, work: () => Promise<Result>): Promise<Result> {
-    const prefix = this.state.prefix(`${this.name}:${hash('sha256', key, 'base64url')}`);
-    const keys = [`${prefix}:lease`, `${prefix}:result`];
-    const token = randomUUID();
-    const take = (): Promise<unknown> => this.state.run(takeLease, keys, [token, LEASE_MS]);
+    const { state } = this;
+    const prefix = state.prefix(`${this.name}:${hash('sha256', key, 'base64url')}`);
+    const shard = {
+      commit: <T>(decide: Decide<T>): Promise<Committed<T>> =>
+        commit({ redis: state, shard: prefix, clock: state.clock, claimMs: 0 }, decide),
+    };
+    const lease = new Lease(shard, 'work');
     for (;;) {
-      const taken = await take();
-      if (typeof taken === 'string') return JSON.parse(taken) as Result;
-      if (taken === 0) {
+      const { result: found } = await shard.commit(async (transaction) => {
+        const [stored] = await transaction.read('GET', 'result');
+        return stored || lease.take(transaction);
+      });
+      if (typeof found === 'string') return JSON.parse(found) as Result;
+      if (found !== undefined) {
         await sleep(POLL_MS);
         continue;
       }
-      const renewing = setInterval(() => void take().catch(() => undefined), LEASE_MS / 4);
-      let result: Result;
-      try {
-        result = await work().finally(() => clearInterval(renewing));
-      } catch (error) {
-        await this.state.run(commitLease, keys, [token]).catch(() => undefined);
-        throw error;
-      }
-      if (await this.state.run(commitLease, keys, [token, JSON.stringify(result), Math.max(1, this.keepMs)]))
-        return result;
+      const result = await lease.during(work);
+      const { result: stands } = await shard.commit((transaction) => {
+        if (!lease.isHeld(transaction)) return false;
+        lease.release(transaction);
+        transaction.write('SET', 'result', JSON.stringify(result), 'PX', Math.max(1, this.keepMs));
+        return true;
+      });
+      if (stands) return result;
     }
   }
 }

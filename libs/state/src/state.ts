@@ -1,12 +1,12 @@
-import { topicsReadBy, topicsWrittenBy, type ServiceName } from '@matchday/contracts';
 import { Coalescer, type Clock } from '@matchday/core';
 import type { AddCounts, Publisher } from '@matchday/pubsub';
 import type { RedisClient, RedisConnection, ScriptArgument } from './connection.js';
+import { checkFormat } from './format.js';
+import type { Operator } from './operators/operator.js';
 import type { Script } from './script.js';
 import type { RedisSettings, WindowSettings } from './settings.js';
-
-/** Raise it, with a migration, whenever a key's name, type or packing changes, or the number of shards. */
-export const STATE_FORMAT = '1';
+import type { AnyOutput } from './transaction.js';
+import { upgradeFirstRelease, type Upgrade } from './upgrade/upgrade.js';
 
 const COUNT_NAMES = [
   'accepted',
@@ -33,23 +33,43 @@ export interface DueWork {
   readonly shards?: readonly string[];
 }
 
-/** One service's part of Redis. Operators such as `FixedWindows` and `Cells` are built on it. */
+/** One service's part of Redis. Its shards and operators add themselves as they are made. */
 export class State {
   readonly dueWork: DueWork[] = [];
+  /** By the name of their state. */
+  readonly operators = new Map<string, Operator<never>>();
+  /** What to make of the state that the first release left. */
+  readonly upgrades: Upgrade[] = [];
+  /** The topics that `/status` counts. */
+  readonly topics = new Set<string>();
+  /** By topic: outputs that go to a later step of this service, and not to the broker. */
+  readonly handovers = new Map<string, (outputs: AnyOutput[]) => Promise<void>>();
+  private checkingFormat?: Promise<void>;
+  private isAssembling = false;
   private isFormatChecked = false;
   private readonly counting = new Coalescer<Parameters<AddCounts>[0]>((lists) =>
     this.storeCounts(lists.flat()),
   );
 
   constructor(
-    readonly service: ServiceName,
+    readonly service: string,
     readonly settings: Pick<RedisSettings, 'REDIS_PREFIX'> & WindowSettings,
     private readonly connection: RedisConnection,
     readonly publisher: Publisher,
     readonly clock: Clock,
+    /** Has `/tick` called by a timer's due time. Without it, a tick waits for the timers that are near. */
+    readonly wakeUpCalls?: { callBy(dueMs: number): Promise<void> | undefined },
   ) {
     // What answers after a reconnect may be another Redis.
     connection.client.on('close', () => (this.isFormatChecked = false));
+  }
+
+  /** Holds an upgrade back while `build` makes the operators that it must know of. */
+  async assemble<T>(build: () => Promise<T>): Promise<T> {
+    this.isAssembling = true;
+    const built = await build();
+    this.isAssembling = this.isFormatChecked = false;
+    return built;
   }
 
   /** A key prefix that is also a hash tag. `name` is ours, never a user's text. */
@@ -72,18 +92,30 @@ export class State {
     await this.use((redis) => redis.set(`${this.prefix('service')}:probe`, '', 'PX', 1));
   }
 
+  deliver(topic: string, outputs: AnyOutput[]): Promise<void> {
+    return this.handovers.get(topic)?.(outputs) ?? this.publisher.publish(outputs);
+  }
+
+  /** Throws, with each topic's name, while the outbox holds what a topic has refused. */
+  async checkOutbox(): Promise<void> {
+    const faults = await this.use((redis) =>
+      Promise.all(this.shardPrefixes().map((shard) => redis.hvals(`${shard}:faults`))),
+    );
+    if (faults.flat().length > 0) throw new Error([...new Set(faults.flat())].join('; '));
+  }
+
   readonly addCounts: AddCounts = (counts) => this.counting.add('', counts);
 
   /** For all instances together. */
   async status(): Promise<StateStatus> {
-    const prefixes = [this.prefix('service'), ...this.dueWork.flatMap((work) => work.shards ?? [])];
+    const prefixes = [this.prefix('service'), ...this.shardPrefixes()];
     const shards = await this.use((redis) =>
       Promise.all(
         prefixes.map((shard) =>
           Promise.all([
             redis.hgetall(`${shard}:counts`),
-            redis.zcard(`${shard}:timers`),
-            redis.hlen(`${shard}:outbox`),
+            redis.zcard(`${shard}:due-timers`),
+            redis.hlen(`${shard}:outputs`),
           ]),
         ),
       ),
@@ -91,7 +123,7 @@ export class State {
     const sum = (amountOf: (shard: (typeof shards)[number]) => number): number =>
       shards.reduce((total, shard) => total + amountOf(shard), 0);
     const topics: StateStatus['topics'] = {};
-    for (const topic of [...topicsReadBy(this.service), ...topicsWrittenBy(this.service)]) {
+    for (const topic of this.topics) {
       const entries = COUNT_NAMES.map((name) => [
         name,
         sum(([counts]) => Number(counts[`${topic}:${name}`] ?? 0)),
@@ -103,6 +135,10 @@ export class State {
       };
     }
     return { topics, open_windows: sum(([, timers]) => timers), outbox_depth: sum(([, , outbox]) => outbox) };
+  }
+
+  private shardPrefixes(): string[] {
+    return this.dueWork.flatMap((work) => work.shards ?? []);
   }
 
   private async storeCounts(counts: Parameters<AddCounts>[0]): Promise<void> {
@@ -117,18 +153,18 @@ export class State {
     );
   }
 
-  private async checkFormat(): Promise<void> {
-    const key = `${this.prefix('service')}:format`;
-    const format = await this.connection.use(async (redis) => {
-      const stored = await redis.get(key);
-      if (stored === null) await redis.set(key, STATE_FORMAT, 'NX');
-      return stored ?? STATE_FORMAT;
-    });
-    if (format !== STATE_FORMAT) {
-      throw new Error(
-        `Redis holds ${this.service}'s state in format ${format}, and this release reads format ${STATE_FORMAT}`,
-      );
-    }
-    this.isFormatChecked = true;
+  /** Requests that come meanwhile share one check, which may be a long upgrade. */
+  private checkFormat(): Promise<void> {
+    return (this.checkingFormat ??= checkFormat(this.connection, {
+      service: this.service,
+      prefix: this.prefix('service'),
+      kinds: Object.fromEntries([...this.operators].map(([name, { kind }]) => [name, kind])),
+      upgrade: () =>
+        this.isAssembling
+          ? Promise.reject(new Error('The service is starting'))
+          : upgradeFirstRelease(this, this.connection),
+    })
+      .then(() => void (this.isFormatChecked = true))
+      .finally(() => (this.checkingFormat = undefined)));
   }
 }

@@ -1,11 +1,8 @@
 import { Injectable } from '@nestjs/common';
-import type { Output, TopicName } from '@matchday/contracts';
+import type { TopicName } from '@matchday/contracts';
 import { toMs } from '@matchday/core';
-import { Shards, shardScript, State } from '@matchday/state';
-import jobCommitLua from './job-commit.lua?raw';
+import { adoptOldOutbox, Shard, State } from '@matchday/state';
 import { jobIdOf, type Change, type Job, type Upload } from './job.js';
-
-const commitJob = shardScript(jobCommitLua);
 
 const LISTED_JOBS = 100;
 /** No shorter than Pub/Sub keeps a message, whatever MAX_AGE_SECONDS is. */
@@ -14,22 +11,20 @@ const MIN_KEEP_MS = 7 * 86_400_000;
 /** Every video's job, in Redis. One is forgotten a week or more after its last change. */
 @Injectable()
 export class Jobs {
-  private readonly shards: Shards<string>;
-  private readonly shard: string;
+  private readonly shard: Shard;
 
   constructor(private readonly state: State) {
-    const render = (outputs: string): Output[] => JSON.parse(outputs) as Output[];
-    this.shards = new Shards(state, { name: 'videos', count: 1, timersLua: [], timerOptions: {}, render });
-    this.shard = this.shards.shards[0]!;
+    this.shard = new Shard(state, 'videos:0');
+    adoptOldOutbox(state, this.shard);
   }
 
   async get(id: string): Promise<Job | undefined> {
-    return parse(await this.read(id));
+    return parse(await this.state.use((redis) => redis.get(`${this.shard.prefix}:job:${id}`)));
   }
 
   /** The newest first. */
   async recent(): Promise<Job[]> {
-    const ids = await this.state.use((redis) => redis.zrevrange(`${this.shard}:recent`, 0, -1));
+    const ids = await this.state.use((redis) => redis.zrevrange(`${this.shard.prefix}:recent`, 0, -1));
     return (await Promise.all(ids.map((id) => this.get(id)))).filter((job) => job !== undefined);
   }
 
@@ -44,26 +39,21 @@ export class Jobs {
   ): Promise<Change | undefined> {
     const id = jobIdOf(upload);
     const keepMs = Math.max(MIN_KEEP_MS, toMs(this.state.settings.MAX_AGE_SECONDS));
-    // Each lost race is another segment's end, so this cannot go on for ever.
-    for (;;) {
-      const before = await this.read(id);
-      const change = rule(parse(before));
-      const count = change ? !change.job.failure && 'accepted' : 'duplicate';
-      const options = { id, uploadedMs: change?.job.uploadedMs, keepMs, listed: LISTED_JOBS, topic, count };
-      const args = [
-        before ?? '',
-        change ? JSON.stringify(change.job) : '',
-        JSON.stringify(change?.outputs ?? []),
-      ];
-      if (await this.shards.run<boolean>(commitJob, this.shard, options, args)) return change;
-    }
-  }
-
-  private read(id: string): Promise<string | null> {
-    return this.state.use((redis) => redis.get(`${this.shard}:job:${id}`));
+    const change = await this.shard.transact(async (transaction) => {
+      const change = rule(parse((await transaction.read('GET', `job:${id}`))[0]));
+      if (!change?.job.failure) transaction.count(topic, change ? 'accepted' : 'duplicate');
+      if (!change) return undefined;
+      transaction.write('SET', `job:${id}`, JSON.stringify(change.job), 'PX', keepMs);
+      transaction.write('ZADD', 'recent', change.job.uploadedMs, id);
+      transaction.write('ZREMRANGEBYRANK', 'recent', 0, -LISTED_JOBS - 1);
+      transaction.publish(change.outputs);
+      return change;
+    });
+    if (!change) await this.shard.catchUp();
+    return change;
   }
 }
 
-function parse(json: string | null): Job | undefined {
-  return json === null ? undefined : (JSON.parse(json) as Job);
+function parse(json: string | null | undefined): Job | undefined {
+  return json ? (JSON.parse(json) as Job) : undefined;
 }

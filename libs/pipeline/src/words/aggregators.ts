@@ -1,5 +1,6 @@
 import { demand, demandFunction, demandOptions } from '../mistake.js';
 import { describeValue, selecting, type Selector } from './fields.js';
+import { stateJson } from './state-json.js';
 
 export type AggregatorKind = 'count' | 'sum' | 'min' | 'max' | 'mean' | 'collect' | 'fold';
 
@@ -91,15 +92,15 @@ export function fold<T, State>(options: Fold<T, State>): Aggregator<T, State> {
   demand(start !== undefined, 'fold() has no start: write the state of an empty window, such as start: 0');
   demandFunction(add, 'add: (state, record) => newState');
   // As text, so that a function may change its argument, and sees the same state however records are batched.
-  const read = (json: string): State => JSON.parse(json) as State;
-  const write = (state: State, from: string): string => {
-    if (state === undefined || state instanceof Promise || state instanceof Map || state instanceof Set)
-      throw new TypeError(`a fold's ${from} must give its state as JSON: no promise, Map, Set or undefined`);
-    return JSON.stringify(state);
+  const read = (json: string): State => {
+    if (json !== '') return JSON.parse(json) as State;
+    // The start is never stored, so it may hold what JSON cannot, such as Infinity.
+    return typeof start === 'function' ? (start as () => State)() : structuredClone(start);
   };
+  const write = (state: State, from: string): string => stateJson(state, `a fold's ${from}`);
   const folder: Aggregator<T, State, string> = {
     kind: 'fold',
-    start: () => write(typeof start === 'function' ? (start as () => State)() : start, 'start'),
+    start: () => '',
     add: (state, record) => write(add(read(state), record), 'add'),
     merge: merge && ((earlier, later) => write(merge(read(earlier), read(later)), 'merge')),
     result: read,

@@ -1,21 +1,6 @@
-import type { WindowBounds } from './context.js';
+import type { Round, RoundResult } from '@matchday/state';
 
-export interface Round<T> {
-  window: WindowBounds;
-  /** What the round before left. */
-  carried: T[];
-  /** The window's records, and late ones, in the order in which they came. */
-  arrivals: T[];
-}
-
-export interface RoundResult<T, Out> {
-  outputs: Out[];
-  carried: T[];
-  /** Asks for the next window's round even if nothing arrives for it. */
-  needsNext: boolean;
-  /** By topic: added to the counts on `/status`. */
-  unmatched?: Record<string, number>;
-}
+export type { Round, RoundResult };
 
 /** Fixed windows whose records, of all keys, meet in one final decision. A record that misses its round joins the next. */
 export interface RoundOptions<T, Out> {

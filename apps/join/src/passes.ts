@@ -1,0 +1,34 @@
+import type { Member } from '@matchday/contracts';
+import { membersTable } from '@matchday/members';
+import { watched, type StepContext, type Table } from '@matchday/pipeline';
+import { watchedTable } from '@matchday/tables';
+import type { JoinSettings } from './settings.js';
+
+/**
+ * A parking or a check-in as the join keeps it: a line with its member's JSON, and then the record as it was sent.
+ * Outputs quote both as they are, since parsing a record would round its long numbers.
+ */
+export type Pass = `${string}\n${string}`;
+
+export function passOf(sent: string, memberJson: string): Pass {
+  return `${memberJson}\n${sent}`;
+}
+
+export function membersFile({ MEMBERS_URI, MEMBERS_COLUMNS: columns }: JoinSettings): Table<Member> {
+  return watched('members', MEMBERS_URI, ({ settings }) =>
+    watchedTable(MEMBERS_URI, { ...membersTable, columns, codePage: settings.TEXT_ENCODING }),
+  );
+}
+
+export function withMember(members: Table<Member>) {
+  return ({ member_id }: { member_id: string | null }, context: StepContext): Pass =>
+    passOf(context.raw, JSON.stringify(context.read(members).get(member_id!) ?? null));
+}
+
+export function memberOf(pass: Pass): string {
+  return pass.slice(0, pass.indexOf('\n'));
+}
+
+export function sentOf(pass: Pass): string {
+  return pass.slice(pass.indexOf('\n') + 1);
+}

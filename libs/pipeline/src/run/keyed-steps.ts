@@ -1,0 +1,134 @@
+// process, rounds and mapAsync, as operators of libs/state.
+import PQueue from 'p-queue';
+import { formatTime, stableId } from '@matchday/contracts';
+import { allFinished, toMs } from '@matchday/core';
+import {
+  KeyedCells,
+  Once,
+  RoundsOperator,
+  type AnyOutput,
+  type Cell,
+  type Change,
+  type Operator,
+  type Verdict,
+} from '@matchday/state';
+import type { StatefulNode } from '../graph.js';
+import type { ProcessContext } from '../words/context.js';
+import { stateJson } from '../words/state-json.js';
+import { contextOf } from './contexts.js';
+import { stepInHand } from './current-step.js';
+import { asBadInput, rejecting, type Origin, type StepArrival } from './origin.js';
+import type { Step } from './step.js';
+
+type StepOf<Kind> = Step<Extract<StatefulNode, { kind: Kind }>>;
+
+export function processOperator(step: StepOf<'process'>): KeyedCells<unknown> {
+  const { processor } = step.node;
+
+  /** Calls one of the user's two functions. `cause` names what it is called for, and so its outputs and its timer. */
+  const call = (
+    word: string,
+    { state, timer }: Cell,
+    at: { key: string; origin: Origin; cause: (string | number)[]; nowMs: number },
+    f: (state: unknown, context: ProcessContext<unknown>) => unknown,
+  ): Change => {
+    const { key, origin, cause, nowMs } = at;
+    const { emit, outputs } = step.emitter(() => step.originOf(cause, origin.timeMs, origin));
+    const setTimer = (atMs: number): void => {
+      if (!processor.onTimer) throw new Error('setTimer needs an onTimer(state, ctx) beside onRecord');
+      if (typeof atMs !== 'number' || Number.isNaN(new Date(atMs).getTime()))
+        throw new TypeError(`setTimer takes epoch milliseconds, not ${String(atMs)}`);
+      timer = [Math.ceil(atMs), stableId(...cause).slice(0, 16)];
+    };
+    const after = f(
+      state === undefined ? undefined : JSON.parse(state),
+      contextOf(origin, { key, nowMs, emit, setTimer }),
+    );
+    return { state: after === undefined ? undefined : stateJson(after, word), timer, outputs: outputs() };
+  };
+
+  return new KeyedCells(step.setting.state, {
+    ...step.options,
+    limit: processor.limit,
+    onRecord: (cell, arrival, nowMs) =>
+      rejecting(() => {
+        const { topic, key, id, value, origin } = arrival as StepArrival;
+        const at = { key, origin, cause: [topic, key, id], nowMs };
+        const change = call('onRecord', cell, at, (state, context) =>
+          processor.onRecord(state, value, context),
+        );
+        return { ...change, answersRepeats: processor.answersRepeats?.(value, origin) };
+      }),
+    onTimer(key, state, [atMs, setBy], nowMs) {
+      const cause = [key, atMs, setBy];
+      try {
+        const at = { key, origin: step.originOf(cause, atMs), cause, nowMs };
+        return call('onTimer', { state }, at, (before, context) =>
+          processor.onTimer ? processor.onTimer(before, context) : before,
+        );
+      } catch (error) {
+        const parked = { key, timer: formatTime(atMs), state: JSON.parse(state) as unknown };
+        return { state, outputs: [step.parked(parked, error, atMs)] };
+      }
+    },
+  });
+}
+
+export function roundsOperator(step: StepOf<'rounds'>): Operator<unknown> {
+  const { options } = step.node;
+  return new RoundsOperator<unknown>(step.setting.state, {
+    ...step.options,
+    sizeMs: toMs(options.seconds),
+    carryMs: toMs(options.carrySeconds),
+    async play(round, stopping) {
+      const result = await options.play(round, stopping);
+      const { endMs } = round.window;
+      const outputs = result.outputs.flatMap((value, at) => {
+        try {
+          return outputsFor(step, value, () => step.originOf([endMs, at], endMs));
+        } catch (error) {
+          return step.parked({ round: formatTime(endMs), output: value }, error, endMs);
+        }
+      });
+      return { ...result, outputs };
+    },
+  });
+}
+
+/** Only the first result for a record is stored, and a record that has one is not worked on again. */
+export function mapAsyncIntake(step: StepOf<'mapAsync'>): (arrivals: StepArrival[]) => Promise<Verdict[]> {
+  const { f, concurrency, concurrencyOf } = step.node;
+  const once = new Once(step.setting.state, step.options);
+  const shared = concurrencyOf === 'instance' ? new PQueue({ concurrency }) : undefined;
+
+  const take = async (arrival: StepArrival): Promise<Verdict> => {
+    const { topic, key, id, timeMs, value, origin } = arrival;
+    let outputs: AnyOutput[] = [];
+    if (!(await once.hasTaken(arrival))) {
+      try {
+        const context = contextOf(origin, {});
+        const result = await stepInHand.run(context, () => f(value, context));
+        outputs = outputsFor(step, result, () => step.originOf([topic, key, id], timeMs, origin));
+      } catch (error) {
+        return asBadInput(error);
+      }
+    }
+    return (await once.add([{ ...arrival, value: outputs }]))[0]!;
+  };
+  return (arrivals) => {
+    const queue = shared ?? new PQueue({ concurrency });
+    // The message is coming again anyway, so after a failure the records that still wait are left.
+    let failed: Promise<Verdict> | undefined;
+    const inTurn = (arrival: StepArrival): Promise<Verdict> => {
+      const taking = failed ?? take(arrival);
+      return taking.catch(() => (failed = taking));
+    };
+    return allFinished(arrivals.map((arrival) => queue.add(() => inTurn(arrival))));
+  };
+}
+
+function outputsFor(step: Step, value: unknown, origin: () => Origin): AnyOutput[] {
+  const { emit, outputs } = step.emitter(origin);
+  emit(value);
+  return outputs();
+}

@@ -1,0 +1,2 @@
+export * from './pipeline-test.js';
+export * from './timeline.js';

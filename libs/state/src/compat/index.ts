@@ -1,0 +1,5 @@
+export * from './cells.js';
+export * from './fixed-windows.js';
+export * from './joins.js';
+export { addEach, type Keyed, type Timed } from './records.js';
+export * from './rounds.js';

@@ -1,0 +1,26 @@
+const MAX_CHARACTERS = 2_000_000;
+const OVERHEAD_CHARACTERS = 100;
+
+/** The fields that this instance saw last. No result depends on them, since every commit checks what it assumed. */
+export class Guesses {
+  private recent = new Map<string, string>();
+  private older = new Map<string, string>();
+  private characters = 0;
+
+  get(table: string, field: string): string | undefined {
+    if (table === UNGUESSED_TABLE) return undefined;
+    const name = `${table}\n${field}`;
+    return this.recent.get(name) ?? this.older.get(name);
+  }
+
+  set(table: string, field: string, value: string): void {
+    if (table === UNGUESSED_TABLE) return;
+    this.recent.set(`${table}\n${field}`, value);
+    this.characters += field.length + value.length + OVERHEAD_CHARACTERS;
+    if (this.characters > MAX_CHARACTERS)
+      [this.older, this.recent, this.characters] = [this.recent, new Map(), 0];
+  }
+}
+
+/** The ids of records: nearly every one is new, and is asked for once. */
+export const UNGUESSED_TABLE = 'ids';

@@ -1,0 +1,121 @@
+import { toMs } from '@matchday/core';
+import { Ids } from '../operators/ids.js';
+import { DEFAULT_SHARD_COUNT } from '../operators/operator.js';
+import { Pane } from '../operators/pane.js';
+import { windowNamed, type Window } from '../operators/timing.js';
+import { WindowLedger } from '../operators/window-ledger.js';
+import { tablesOf } from '../operators/windows.js';
+import type { Shard } from '../shard.js';
+import type { AnyOutput } from '../transaction.js';
+import { unpack, type OldShard } from './old-shard.js';
+import type { Target, Upgrade } from './upgrade.js';
+
+/** What a Lua fold gave for one key and window. */
+export interface OldPane<Value> {
+  key: string;
+  window: Window;
+  /** 1 at the first close and one more for each late result; 0 for what the fold emitted early. */
+  revision: number;
+  value: Value;
+}
+
+export type OldItem<Value> = [
+  key: string,
+  startMs: number,
+  endMs: number,
+  revision: number,
+  value: Value,
+  span?: string,
+];
+
+export interface WindowsUpgrade<OldState, Value> {
+  from: string;
+  to: string;
+  shardCount?: number;
+  /** Today's state of a pane, and the records that it keeps. `packed` starts with the fold's state, as Lua packed it. */
+  paneOf(state: OldState, packed: Buffer): { state: unknown; records?: string[] };
+  render(pane: OldPane<Value>): AnyOutput[];
+}
+
+/** For the first release's `FixedWindows`. */
+export function importWindows<OldState, Value>(options: WindowsUpgrade<OldState, Value>): Upgrade {
+  return {
+    from: options.from,
+    to: [options.to],
+    shardCount: options.shardCount ?? DEFAULT_SHARD_COUNT,
+    render: ([key, startMs, endMs, revision, value]: OldItem<Value>) =>
+      options.render({ key, window: { startMs, endMs }, revision, value }),
+
+    async copy(old, shardNumber, target) {
+      const shard = target.operators[0]!.shards[shardNumber]!;
+      const { settings } = target.state;
+      const [timers, chores] = [await old.scores('timers'), await old.scores('chores')];
+      const windows = await old.fields('windows');
+      for (const [name, packed] of windows) {
+        await copyPanes(old, name, options, (decide) => target.write(shard, decide));
+        const [openedMs, hasClosed] = unpack<[number | false, boolean]>(packed);
+        await target.write(shard, (transaction) => {
+          const { nowMs } = transaction;
+          const expiresMs = chores.get(`expire:${name}`) ?? nowMs + toMs(settings.RETENTION_SECONDS);
+          new WindowLedger(transaction, settings).set(
+            name,
+            openedMs ? { openedMs, hasClosed } : { hasClosed, expiresMs },
+          );
+          if (openedMs) transaction.setTimer(name, timers.get(`close:${name}`) ?? nowMs);
+        });
+      }
+      await copyIdsAndMarkers(
+        old,
+        windows.map(([name]) => name),
+        shard,
+        target,
+      );
+    },
+  };
+}
+
+/** `live` names the windows that still have state. */
+export async function copyIdsAndMarkers(
+  old: OldShard,
+  live: string[],
+  shard: Shard,
+  target: Target,
+): Promise<void> {
+  const liveEndsMs = new Set(live.map((name) => windowNamed(name).endMs));
+  for await (const page of old.pages('seen', 'sorted set')) {
+    await target.write(shard, (transaction) => {
+      const ids = new Ids(transaction);
+      for (const [id, score] of page)
+        if (liveEndsMs.has(Number(score.toString()))) ids.add(id, score.toString());
+      ids.save();
+    });
+  }
+  for await (const page of old.pages('gone', 'sorted set')) {
+    await target.write(shard, (transaction) => {
+      for (const [name] of page)
+        if (!live.includes(name)) new WindowLedger(transaction, target.state.settings).markGone(name);
+    });
+  }
+}
+
+async function copyPanes<OldState>(
+  old: OldShard,
+  name: string,
+  options: Pick<WindowsUpgrade<OldState, unknown>, 'paneOf'>,
+  write: (decide: Parameters<Target['write']>[1]) => Promise<void>,
+): Promise<void> {
+  const { panes, pages, changed } = tablesOf(name);
+  for await (const page of old.pages(`window:${name}`)) {
+    await write((transaction) => {
+      for (const [key, packed] of page) {
+        const [oldState, revision, isChanged] = unpack<[OldState, number, boolean]>(packed);
+        const { state, records = [] } = options.paneOf(oldState, packed);
+        const pane = Object.assign(new Pane(), { state, revision, isChanged });
+        for (const record of records) pane.keep(record, Buffer.byteLength(record));
+        pane.save(transaction, panes, key, pages);
+        // A key that is listed twice gives one result.
+        if (isChanged) transaction.write('RPUSH', changed, key);
+      }
+    });
+  }
+}
