@@ -1,9 +1,13 @@
 import { ConflictException, Controller, Get, NotFoundException, Param } from '@nestjs/common';
 import { z } from 'zod';
 import { areaStatus, type AreaStatus } from '@matchday/contracts';
+import { Clock } from '@matchday/core';
+import { RunningPipeline } from '@matchday/pipeline';
 import type { RouteDescription } from '@matchday/service';
-import { bestEntrance, bestEntranceAnswer, type BestEntrance } from '@matchday/venue';
-import { Lines } from './lines.js';
+import { bestEntrance, bestEntranceAnswer, type BestEntrance, type Venue } from '@matchday/venue';
+import { statusOf, type AreaState } from './area-state.js';
+import { AREAS_STEP } from './line-state.pipeline.js';
+import { LineSettings } from './settings.js';
 
 export const AREA_ROUTES: RouteDescription[] = [
   {
@@ -32,29 +36,37 @@ export const AREA_ROUTES: RouteDescription[] = [
 
 @Controller('v1')
 export class AreasController {
-  constructor(private readonly lines: Lines) {}
+  constructor(
+    private readonly running: RunningPipeline,
+    private readonly settings: LineSettings,
+    private readonly clock: Clock,
+  ) {}
 
   @Get('areas')
   async areas(): Promise<AreaStatus[]> {
-    const [venue, cells] = await Promise.all([this.lines.venue.current(), this.lines.cells.all()]);
-    const ids = [...new Set([...venue.areas.keys(), ...cells.keys()])].sort();
-    return ids.map((id) => this.lines.statusNow(venue.area(id), cells.get(id)));
+    const [venue, states] = await Promise.all([this.venue(), this.running.states<AreaState>(AREAS_STEP)]);
+    const ids = [...new Set([...venue.areas.keys(), ...states.keys()])].sort();
+    return ids.map((id) => statusOf(states.get(id), venue.area(id), this.clock.nowMs(), this.settings));
   }
 
   @Get('areas/:area')
   async area(@Param('area') id: string): Promise<AreaStatus> {
-    const [venue, line] = await Promise.all([this.lines.venue.current(), this.lines.cells.get(id)]);
-    return this.lines.statusNow(venue.area(id), line);
+    const [venue, state] = await Promise.all([this.venue(), this.running.stateOf<AreaState>(AREAS_STEP, id)]);
+    return statusOf(state, venue.area(id), this.clock.nowMs(), this.settings);
   }
 
   @Get('lots/:lot/entrance')
   async entrance(@Param('lot') id: string): Promise<BestEntrance> {
-    const venue = await this.lines.venue.current();
+    const venue = await this.venue();
     const lot = venue.lots.get(id);
     if (!lot) throw new NotFoundException(`The venue file has no lot ${JSON.stringify(id)}`);
     const statuses = await Promise.all([...lot.walk_seconds.keys()].map((area) => this.area(area)));
     const best = bestEntrance(venue, lot, (area) => statuses.find((status) => status.area === area)!);
     if (!best) throw new ConflictException(`No entrance of lot ${JSON.stringify(id)} is open to fans`);
     return best;
+  }
+
+  private venue(): Promise<Venue> {
+    return this.running.current(this.settings.venue);
   }
 }

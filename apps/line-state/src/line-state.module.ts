@@ -1,13 +1,20 @@
 import { Module } from '@nestjs/common';
+import { PipelineModule } from '@matchday/pipeline';
 import { provideSettings, type ServiceDefinition } from '@matchday/service';
+import { importCells } from '@matchday/state';
 import { AREA_ROUTES, AreasController } from './areas.controller.js';
-import { LineStateController } from './line-state.controller.js';
-import { Lines } from './lines.js';
+import { AREAS_STEP, lineStatePipeline } from './line-state.pipeline.js';
 import { LineSettings } from './settings.js';
 
 @Module({
-  controllers: [LineStateController, AreasController],
-  providers: [Lines, provideSettings(LineSettings)],
+  imports: [
+    PipelineModule.register({
+      providers: [provideSettings(LineSettings)],
+      inject: [LineSettings],
+      useFactory: lineStatePipeline,
+    }),
+  ],
+  controllers: [AreasController],
 })
 class LineStateModule {}
 
@@ -15,4 +22,5 @@ export const lineStateService: ServiceDefinition = {
   name: 'line-state',
   module: LineStateModule,
   routes: AREA_ROUTES,
+  upgrade: importCells('areas', [AREAS_STEP]),
 };

@@ -1,7 +1,7 @@
 import { describe, expect, it } from 'vitest';
 import { T0_MS } from '@matchday/testing/clock';
 import { TestService } from '@matchday/testing/service';
-import { keysOf, redisForFile } from '@matchday/testing/state-redis';
+import { redisForFile } from '@matchday/testing/state-redis';
 import { lineStateService } from './line-state.module.js';
 
 const redis = redisForFile();
@@ -84,6 +84,7 @@ describe('an area check', () => {
       observed_at: timeAt(0),
       stale: false,
       wait_seconds: 15,
+      wait_source: 'configured',
     };
     expect(await ask(lines, area)).toMatchObject(status);
     expect((await lines.get(`/v1/areas/${encodeURIComponent(area)}`)).body).toEqual(status);
@@ -99,7 +100,6 @@ describe('an area check', () => {
     expect(await ask(lines, 'north', 't1')).toEqual(first);
     expect((await lines.status()).topics['area-check']).toMatchObject({ received: 2, duplicate: 1 });
     await lines.advanceTo(3600);
-    expect(await keysOf(lines, 'areas')).toEqual(['cells', 'counts']);
     expect((await ask(lines, 'north', 't1')).id).not.toBe(first.id);
   });
 });
@@ -167,6 +167,79 @@ describe('observations', () => {
   });
 });
 
+describe('an observation from the future', () => {
+  it.each([
+    [3600, 0],
+    [90, 1],
+  ])('%d s ahead gives way to one that is sent %d s later', async (aheadSeconds, laterSeconds) => {
+    const lines = await start();
+    await lines.push('observations', observation('north', 0, aheadSeconds));
+    lines.clock.at(laterSeconds);
+    await lines.push('observations', observation('north', 30, laterSeconds - 0.5));
+    expect(await ask(lines, 'north')).toMatchObject({ status: 'busy', people: 30 });
+    expect(await lines.take('alerts')).toMatchObject([{ state: 'raised' }]);
+  });
+
+  it('is dated as it was sent, so a camera whose clock is wrong still counts and goes stale', async () => {
+    const lines = await start();
+    for (const seconds of [0, 3]) {
+      lines.clock.at(seconds);
+      await lines.push('observations', observation('north', seconds, 3600 + seconds));
+    }
+    lines.clock.at(64);
+    expect(await ask(lines, 'north')).toMatchObject({ people: 3, observed_at: timeAt(3), stale: true });
+  });
+});
+
+describe('scans', () => {
+  /** A frame and a non-member's scan every 3 s. */
+  async function serve(lines, fromSeconds, toSeconds, { hasScans = true } = {}) {
+    for (let seconds = fromSeconds; seconds < toSeconds; seconds += 3) {
+      await lines.advanceTo(seconds);
+      await lines.push('observations', observation('north', 40, seconds));
+      const scan = { transaction_id: `scan-${seconds}`, member_id: null, area: 'north' };
+      if (hasScans) await lines.push('checkin', [scan, scan]);
+    }
+  }
+
+  it('measure the wait, until they cease and the gate has stopped', async () => {
+    const lines = await start();
+    await serve(lines, 0, 30);
+    expect(await ask(lines, 'north')).toMatchObject({ wait_seconds: 400, wait_source: 'configured' });
+    await serve(lines, 30, 90);
+    lines.clock.at(90);
+    const measured = await ask(lines, 'north');
+    expect(measured).toMatchObject({ wait_seconds: 120, wait_source: 'measured' });
+    expect(measured.stopped).toBeUndefined();
+
+    await serve(lines, 90, 165, { hasScans: false });
+    expect((await lines.get('/v1/areas/north')).body.stopped).toBe(true);
+    const flows = await lines.take('gate-flow');
+    expect(flows.reduce((sum, { scans }) => sum + scans, 0)).toBe(30);
+    expect(flows.at(-1).stopped).toBe(true);
+    expect(flows.length).toBeLessThanOrEqual(17);
+  });
+
+  it("are all reported, a burst's last ones too", async () => {
+    const lines = await start();
+    await lines.push(
+      'checkin',
+      ['a', 'b', 'c'].map((transaction_id) => ({ transaction_id, area: 'west' })),
+    );
+    await lines.advanceTo(10);
+    expect((await lines.take('gate-flow')).map(({ scans }) => scans)).toEqual([1, 2]);
+  });
+
+  it('with no area, or bad ones, are left to join', async () => {
+    const lines = await start({}, {});
+    expect(await lines.push('checkin', [{ transaction_id: 'a', member_id: 'M1' }, { member_id: {} }])).toBe(
+      204,
+    );
+    expect(await lines.take('rejected')).toEqual([]);
+    expect((await lines.get('/v1/areas')).body).toEqual([]);
+  });
+});
+
 describe('the best entrance', () => {
   it('has the least walk plus wait, and takes an unseen one for average', async () => {
     const lines = await start();
@@ -187,5 +260,19 @@ describe('the best entrance', () => {
       status: 404,
       body: { reason: 'The venue file has no lot "P2"' },
     });
+  });
+
+  it('is not one whose camera has gone blind, until it counts again', async () => {
+    const lines = await start();
+    const best = async () => (await lines.get('/v1/lots/P%201/entrance')).body.entrance;
+    await lines.push(
+      'observations',
+      ['north', 'south', 'west'].map((area) => observation(area, 0, 0)),
+    );
+    const blind = { id: 'b', camera: 'n1', state: 'blind', changed_at: timeAt(1), areas: ['north'] };
+    await lines.push('camera-status', [blind, { ...blind, id: 'a', state: 'up', changed_at: timeAt(0) }]);
+    expect([await best(), (await ask(lines, 'north')).camera]).toEqual(['west', 'blind']);
+    await lines.push('observations', observation('north', 0, 2));
+    expect(await best()).toBe('north');
   });
 });

@@ -1,0 +1,48 @@
+import type { AreaStatus, Output } from '@matchday/contracts';
+import { toMs } from '@matchday/core';
+import type { ProcessContext } from '@matchday/pipeline';
+import {
+  flowOf,
+  statusOfArea,
+  type Area,
+  type Conditions,
+  type Flow,
+  type Gate,
+  type Sighting,
+} from '@matchday/venue';
+import type { LineSettings } from './settings.js';
+
+export type Context = ProcessContext<Output>;
+
+/** The newest observation, and the alert that stands. */
+export interface Line extends Sighting {
+  observationId: string;
+  isAlerting: boolean;
+  /** While alerting: since when every observation has been short enough to clear it. */
+  shortSinceMs?: number;
+  /** When the observation was sent, if it was dated after that. */
+  sentAheadAtMs?: number;
+}
+
+/** It is stored as JSON, so its fields are part of the state's format. */
+export interface AreaState extends Partial<Line> {
+  gate?: Gate;
+  camera?: Conditions['camera'];
+  unreportedScans?: number;
+  /** The last message on `gate-flow`. */
+  reported?: Flow & { atMs: number };
+}
+
+export function lineOf(state: AreaState | undefined): Line | undefined {
+  return state?.observationId === undefined ? undefined : (state as Line);
+}
+
+export function statusOf(
+  state: AreaState | undefined,
+  area: Area,
+  nowMs: number,
+  { STALE_SECONDS }: LineSettings,
+): AreaStatus {
+  const conditions = { flow: state?.gate && flowOf(state.gate, area, nowMs), camera: state?.camera };
+  return statusOfArea(area, lineOf(state), nowMs, toMs(STALE_SECONDS), conditions);
+}
