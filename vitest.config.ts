@@ -31,7 +31,9 @@ export default defineConfig({
         extends: true,
         test: {
           name: 'cluster',
-          include: ['{libs/state,apps/join,apps/line-state,apps/rides,apps/sensors}/**/*.test.ts'],
+          include: [
+            '{libs/state,libs/pipeline,apps/join,apps/line-state,apps/rides,apps/sensors}/**/*.test.ts',
+          ],
           exclude: [...NOT_OURS, OUTSIDE_SUITES],
           globalSetup: 'test/support/cluster-setup.ts',
         },

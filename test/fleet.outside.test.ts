@@ -10,6 +10,7 @@ import { createTopology } from '@matchday/fleet';
 import { DataDir } from '@matchday/target';
 import { tellFleetStory } from './support/fleet-story.js';
 import { runMatchday } from './support/fleet.js';
+import { tellPipelineStory } from './support/pipeline-story.js';
 
 const labFile = (name: string) => readFileSync(outsideData('lab', name));
 
@@ -22,6 +23,8 @@ const fleet = tellFleetStory({
   crowdedPicture: labFile('entrance with people.jpg'),
   emptyPicture: labFile('entrance_empty.jpg'),
 });
+
+tellPipelineStory({ emulator: true });
 
 async function clientOf(projectId: string) {
   const emulatorHost = new DataDir(fleet().dataDir).lastFleet()!.env.PUBSUB_EMULATOR_HOST!;

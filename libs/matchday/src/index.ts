@@ -1,3 +1,6 @@
 // What `import … from 'matchday'` gives.
 export { z } from 'zod';
+export { BadInput, type Message } from '@matchday/contracts';
 export * from '@matchday/pipeline';
+export { PushContext, type CheckedRecord } from '@matchday/pubsub';
+export { PushTransport, type PushTransportOptions } from '@matchday/service';

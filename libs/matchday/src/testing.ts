@@ -1,1 +1,2 @@
-export {};
+// What `import … from 'matchday/testing'` gives.
+export * from '../../pipeline/src/testing/index.js';
