@@ -1,4 +1,5 @@
 import { describe, expect, it, vi } from 'vitest';
+import { formatLayout, layoutUri } from '@matchday/tables';
 import { MEMBERS_FILE, MEMBERS_HEADER, MEMBERS_URI, send, startJoin } from '@matchday/testing/join';
 import { redisForFile } from '@matchday/testing/state-redis';
 
@@ -50,6 +51,34 @@ describe('the watched members file', () => {
       expect(join.logs.join()).not.toMatch(/Ada|Oka/);
     },
   );
+
+  it('shows skipped rows on /status', async () => {
+    const join = await startJoin(redis, {
+      files: { [MEMBERS_URI]: `${MEMBERS_HEADER}\n|Guest|||\nA|Ada|Oka|y|gold` },
+    });
+    expect(await tierAt(join, 0)).toBe('gold');
+    expect(await membersStatus(join)).toMatchObject({
+      error: null,
+      rows: 1,
+      skipped: { count: 1, rows: [{ line: 2, cause: 'member_id is empty' }] },
+    });
+  });
+
+  it('follows the columns that are stored beside it, and keeps them with the last good version', async () => {
+    const files = { [MEMBERS_URI]: 'Who,Then,Now\nA,basic,gold' };
+    const join = await startJoin({ ...redis, MEMBERS_COLUMNS: 'member_id=Who,tier=Then' }, { files });
+    expect(await tierAt(join, 0)).toBe('basic');
+    const { store } = join.running.parts;
+    await store.write(layoutUri(MEMBERS_URI), formatLayout({ columns: { tier: 'Now' } }));
+    join.clock.at(30);
+    await expect.poll(async () => (await membersStatus(join)).columns.tier).toBe('Now');
+    expect(await tierAt(join, 30)).toBe('gold');
+
+    await store.write(layoutUri(MEMBERS_URI), '{"version": 2}');
+    const coldStart = await startJoin({ MEMBERS_COLUMNS: 'member_id=Who' }, { sibling: join });
+    expect(await tierAt(coldStart, 60)).toBe('gold');
+    expect((await membersStatus(coldStart)).error).toContain('.columns.json file: version');
+  });
 
   it('lets records flow, and shows its age, while every refresh hangs', async () => {
     const join = await startJoin(redis);

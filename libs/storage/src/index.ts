@@ -4,7 +4,6 @@ export * from './json-file.js';
 export * from './object-store.js';
 export * from './open-store.js';
 export * from './refresher.js';
-export * from './table.js';
 export * from './text.js';
 export * from './uri.js';
 export * from './watched-file.js';
