@@ -171,7 +171,9 @@ function statusOf(error: unknown): number {
 function classify(uri: string, error: unknown): unknown {
   const status = statusOf(error);
   if (status !== 400 && status !== 403) return error;
-  return new BadInput('unreadable_object', `Cloud Storage refused to read ${uri} (HTTP ${status})`);
+  // Never taken for absent, though an account that may not list the bucket is told this of an absent object too.
+  const advice = status === 403 ? '. The account must be allowed to read it, and to list its bucket' : '';
+  return new BadInput('unreadable_object', `Cloud Storage refused to read ${uri} (HTTP ${status})${advice}`);
 }
 
 /** The client's own message, such as "Not Found", names neither the object nor the bucket. */
