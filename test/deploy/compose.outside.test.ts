@@ -16,6 +16,7 @@ import { composeServices } from './compose-file.js';
 import { condaPackage } from './conda.js';
 import { PlainCompose } from './plain-compose.js';
 import { ScratchImages } from './scratch-images.js';
+import { startStandIns } from './stand-ins.js';
 
 let images: ScratchImages;
 let built, compose: PlainCompose, store: CloudStore, pubsub;
@@ -188,6 +189,26 @@ describe('the fleet', () => {
     }
     await compose.stop('simulator');
     expect(await sql('SELECT topic, detail FROM rejected')).toEqual([]);
+  });
+});
+
+describe('matchday deploy, with this fleet in the place of what it made', () => {
+  async function deploy(ALLOWED_BUCKETS) {
+    const { folder, env } = await startStandIns({ isDeployed: true, outputs: { settings: { ALLOWED_BUCKETS } } });
+    return runMatchday(['deploy', '--project', 'matchday-local', '--no-build', '--yes'], {
+      cwd: folder,
+      env: { ...env, PUBSUB_EMULATOR_HOST: compose.address('pubsub'), STORAGE_ENDPOINT: `http://${compose.address('storage')}` },
+    });
+  }
+
+  it('ends by sending a record through and running the doctor', async () => {
+    const { stdout, code } = await deploy('matchday');
+    expect(stdout).toMatch(/^ok +join [^]*^ok +record [^]*Nothing is wrong/m);
+    expect(code).toBe(0);
+  });
+
+  it('fails if the doctor finds a problem', async () => {
+    expect(await deploy('absent')).toMatchObject({ code: 1, stderr: expect.stringContaining('deployed, with 1 problem') });
   });
 });
 

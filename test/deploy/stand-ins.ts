@@ -36,7 +36,7 @@ case "$*" in
   "projects get-ancestors"*) printf 'project\\n%s\\n' "\${PARENT-organization}" ;;
   billing*) echo "\${BILLING:-True}" ;;
   *" console "*) cat layout ;;
-  "storage buckets list"*) [ -e applied ] && echo my-venue-matchday-state ;;
+  "storage buckets list"*) [ -e applied ] && echo "\${4#--project=}-matchday-state" ;;
   "storage ls"*) [ -e saved ] && echo gs://paused/redis.rdb ;;
   "storage mv"*) touch saved ;;
   "storage rm"*) rm saved ;;
@@ -96,7 +96,7 @@ export async function startStandIns(world: World = {}): Promise<StandIns> {
 
   const google = createServer((request, response) => {
     const answer = (body: object): void => void response.end(JSON.stringify(body));
-    if (request.url === '/v1/projects/my-venue:testIamPermissions')
+    if (/^\/v1\/projects\/[\w-]+:testIamPermissions$/.test(request.url ?? ''))
       return void json(request).then((asked) =>
         answer({
           permissions: (asked as { permissions: string[] }).permissions.filter(

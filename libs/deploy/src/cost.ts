@@ -39,8 +39,8 @@ export interface Month {
 const MESSAGES = 100;
 const FRAMES = 1;
 const CHECK_INS = (MESSAGES - FRAMES) / 2;
-/** Each of 20 gates, every 5 s. */
-const GATE_FLOWS = 4;
+/** Each of 20 gates, every 10 s. */
+const GATE_FLOWS = 2;
 const OUTPUTS = MESSAGES + GATE_FLOWS;
 
 export const MATCH_LOAD: Load = {
