@@ -12,6 +12,7 @@ const ANSWER_LIMIT_MS = 120_000;
 interface Status {
   service?: string;
   files?: Record<string, WatchedFileStatus>;
+  wake_up_calls?: { error: string | null };
   models?: {
     detector: string | null;
     classifier: string | null;
@@ -60,6 +61,9 @@ export function askServices(target: Target, urls: ServiceUrls): Promise<ServiceR
 export function checkServices(reports: ServiceReport[]): Finding[] {
   return reports.flatMap(({ name, url, status, fault }) => [
     fault ? problem(name, `${url} ${fault}`) : ok(name, `${url} is ready`),
+    ...(status?.wake_up_calls?.error
+      ? [problem(name, `its timers can be a minute late: ${status.wake_up_calls.error}`)]
+      : []),
     // A file that has never been there is the bucket's finding.
     ...Object.values(status?.files ?? {})
       .filter(({ error, version }) => error && (version !== null || !error.includes('does not exist')))
