@@ -194,10 +194,17 @@ describe('the fleet', () => {
 
 describe('matchday deploy, with this fleet in the place of what it made', () => {
   async function deploy(ALLOWED_BUCKETS) {
-    const { folder, env } = await startStandIns({ isDeployed: true, outputs: { settings: { ALLOWED_BUCKETS } } });
+    const { folder, env } = await startStandIns({
+      isDeployed: true,
+      outputs: { settings: { ALLOWED_BUCKETS } },
+    });
     return runMatchday(['deploy', '--project', 'matchday-local', '--no-build', '--yes'], {
       cwd: folder,
-      env: { ...env, PUBSUB_EMULATOR_HOST: compose.address('pubsub'), STORAGE_ENDPOINT: `http://${compose.address('storage')}` },
+      env: {
+        ...env,
+        PUBSUB_EMULATOR_HOST: compose.address('pubsub'),
+        STORAGE_ENDPOINT: `http://${compose.address('storage')}`,
+      },
     });
   }
 
@@ -208,7 +215,10 @@ describe('matchday deploy, with this fleet in the place of what it made', () => 
   });
 
   it('fails if the doctor finds a problem', async () => {
-    expect(await deploy('absent')).toMatchObject({ code: 1, stderr: expect.stringContaining('deployed, with 1 problem') });
+    expect(await deploy('absent')).toMatchObject({
+      code: 1,
+      stderr: expect.stringContaining('deployed, with 1 problem'),
+    });
   });
 });
 

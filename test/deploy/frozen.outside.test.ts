@@ -22,12 +22,18 @@ const FROZEN_MS = 12_000;
 const REFRESH_MS = 300;
 
 const PUSHES = {
-  console: ['alerts', { id: 'a', area: 'north', state: 'raised', people: 9, wait_seconds: 9, observed_at: new Date() }],
+  console: [
+    'alerts',
+    { id: 'a', area: 'north', state: 'raised', people: 9, wait_seconds: 9, observed_at: new Date() },
+  ],
   join: ['parking', { member_id: 'A' }],
   inference: ['line', { area: 'north', image: 'gs://matchday/frame.png' }],
   'line-state': ['area-check', { area: 'north' }],
   rides: ['taxi-position', { taxi_id: 't', taxi_lat: 51, taxi_lng: 1 }],
-  sensors: ['temperature', { source_id: 's', event_id: 'e', event_time: new Date(), metric: 'temperature', value: 1 }],
+  sensors: [
+    'temperature',
+    { source_id: 's', event_id: 'e', event_time: new Date(), metric: 'temperature', value: 1 },
+  ],
   kiosks: ['purchases', { id: 'p', kiosk: 'k', fan: 'f', sku: 'pie', qty: 1 }],
 };
 const NAMES = [...SERVICE_NAMES, 'kiosks'];
@@ -37,7 +43,15 @@ let gcs;
 beforeAll(async () => {
   gcs = await startFakeGcs();
   const store = new CloudStore({ projectId: 'matchday-local', endpoint: gcs.endpoint });
-  const frame = sharp({ create: { width: 64, height: 64, channels: 3, background: 'red', noise: { type: 'gaussian', mean: 128, sigma: 30 } } });
+  const frame = sharp({
+    create: {
+      width: 64,
+      height: 64,
+      channels: 3,
+      background: 'red',
+      noise: { type: 'gaussian', mean: 128, sigma: 30 },
+    },
+  });
   await store.write('gs://matchday/frame.png', await frame.png().toBuffer());
   await store.write('gs://matchday/members.txt', MEMBERS_FILE);
   await store.write('gs://matchday/prices.csv', 'sku,pence\npie,450\n');
@@ -99,12 +113,16 @@ async function faultsAfterFreeze({ name, child, complaints, push, status }) {
   const before = await status();
   const answer = await push();
   const errors = JSON.stringify([before, await status()]).match(/"error":"[^"]*"/g) ?? [];
-  return [...(answer === 204 ? [] : [`HTTP ${answer}`]), ...errors, ...complaints].map((fault) => `${name}: ${fault}`);
+  return [...(answer === 204 ? [] : [`HTTP ${answer}`]), ...errors, ...complaints].map(
+    (fault) => `${name}: ${fault}`,
+  );
 }
 
 it('as Terraform sets it, no service leaves work behind an answer, or minds a freeze', async () => {
   const { env } = await startCloudTasks();
-  const services = await Promise.all(NAMES.map((name) => start(name, { ...env, K_SERVICE: 'run', PUSH_AUTH: 'iam' })));
+  const services = await Promise.all(
+    NAMES.map((name) => start(name, { ...env, K_SERVICE: 'run', PUSH_AUTH: 'iam' })),
+  );
   const faults = services.map(async (service) => {
     const { name, bucket, push } = service;
     await service.status();

@@ -33,7 +33,8 @@ export async function startCloudTasks(): Promise<CloudTasks> {
       queue.asked++;
       if (queue.fault === 'silence') return;
       if (queue.fault) return answer(queue.fault, 'The stand-in was told to fail');
-      if (request.method !== 'POST' || request.url !== `/v2/${QUEUE}/tasks`) return answer(404, 'No such queue');
+      if (request.method !== 'POST' || request.url !== `/v2/${QUEUE}/tasks`)
+        return answer(404, 'No such queue');
       if (!new RegExp(`^${QUEUE}/tasks/[\\w-]{1,500}$`).test(task.name)) return answer(400, 'Bad name');
       if (queue.tasks.some(({ name }) => name === task.name)) return answer(409, 'It already exists');
       queue.tasks.push(task);
