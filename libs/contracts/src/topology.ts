@@ -41,7 +41,7 @@ function output<S extends z.ZodType>(schema: S, writers: ServiceName[], readers:
 
 const TOPOLOGY = {
   parking: input(inputs.parking, ['join'], { timeField: 'entry_time' }),
-  checkin: input(inputs.checkin, ['join'], { timeField: 'check_in_time' }),
+  checkin: input(inputs.checkin, ['join', 'line-state'], { timeField: 'check_in_time' }),
   line: input(inputs.line, ['inference']),
   'area-check': input(inputs.areaCheck, ['line-state']),
   images: input(inputs.imageUri, ['inference'], { format: 'text' }),
@@ -57,7 +57,7 @@ const TOPOLOGY = {
   'line-status': output(outputs.lineStatus, ['line-state']),
   alerts: output(outputs.alert, ['line-state']),
   'gate-flow': output(outputs.gateFlow, ['line-state']),
-  'camera-status': output(outputs.cameraStatus, []),
+  'camera-status': output(outputs.cameraStatus, [], ['line-state']),
   predictions: output(outputs.prediction, ['inference']),
   'video-results': output(outputs.videoResult, ['inference']),
   matches: output(outputs.match, ['rides']),
