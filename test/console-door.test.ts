@@ -95,7 +95,7 @@ describe("on the venue's network", () => {
     expect(await refused(outside, 403, admin.headers)).toEqual([]);
     expect(await refused(outside, 401, admin.headers)).toEqual([]);
     expect(await refused(outside, 403, { ...admin.headers, origin: 'https://other.example' })).toEqual(
-      GUARDED.filter((route) => !READS.includes(route)),
+      GUARDED.filter((route) => !/^(GET|HEAD)/.test(route)),
     );
 
     await service.push('observations', observation('north', 9));

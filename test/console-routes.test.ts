@@ -237,7 +237,7 @@ describe('roles', () => {
   const SIGN = ['GET /', 'GET /sign', 'HEAD /sign/stream'];
   const REPORTS = ['GET /status', 'GET /metrics', 'GET /openapi.json'];
   const PROBES = ['GET /health', 'GET /ready'];
-  const PUSH = ['POST /push/offers'];
+  const PUSH = ['POST /push/offers', 'POST /tick'];
 
   test.each([
     ['all', [...PUSH, ...STAFF, ...SIGN, ...REPORTS, ...PROBES]],
@@ -247,7 +247,7 @@ describe('roles', () => {
   ])('%s has its own routes alone', async (CONSOLE_ROLE, expected) => {
     const { url } = await startConsole({ env: { ...env, CONSOLE_ROLE } });
     const served = [];
-    for (const route of [...PUSH, ...STAFF, ...SIGN, ...REPORTS, ...PROBES, 'POST /tick']) {
+    for (const route of [...PUSH, ...STAFF, ...SIGN, ...REPORTS, ...PROBES]) {
       if ((await ask(url, ...route.split(' '))).status !== 404) served.push(route);
     }
     expect(served).toEqual(expected);
@@ -283,7 +283,9 @@ describe('GET /v1/fleet', () => {
     const topics = { purchases: { received: 5, published: 0 }, takings: { received: 0, published: 2 } };
     const kiosks = await reporting(() => [200, { ready: true, topics, files: { prices: { skipped } } }]);
     const PIPELINES = JSON.stringify([{ name: 'kiosks', reads: ['purchases'], writes: ['takings'] }]);
-    const service = await startConsole({ env: { ...env, PIPELINES, SERVICE_URLS: `kiosks=${kiosks.url}` } });
+    const service = await startConsole({
+      env: { ...env, PIPELINES, TOPIC_PURCHASES: 'till', SERVICE_URLS: `kiosks=${kiosks.url}` },
+    });
     expect((await service.get('/v1/fleet')).body.services.at(-1)).toMatchObject({
       name: 'kiosks',
       received: { purchases: 5 },
@@ -292,9 +294,7 @@ describe('GET /v1/fleet', () => {
     });
     expect((await send(service, '/v1/events/takings', '{}')).status).toBe(404);
     expect((await send(service, '/v1/events/purchases', '{"sku": 1}')).status).toBe(202);
-    expect(
-      await service.running.parts.connection.use((redis) => redis.xlen(streamKey('matchday-purchases'))),
-    ).toBe(1);
+    expect(await service.running.parts.connection.use((redis) => redis.xlen(streamKey('till')))).toBe(1);
   });
 
   test("gives each service's health, counts and versions", async () => {

@@ -1,18 +1,23 @@
 // The page in Chromium, against the running fleet and its real detector.
 import { connect, createServer } from 'node:net';
-import axe from 'axe-core';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from 'vitest';
 import { formatTime } from '@matchday/contracts';
 import { launchBrowser } from '@matchday/testing/browser';
+import { call, startConsole } from '@matchday/testing/console';
 import { startFleet } from '@matchday/testing/fleet';
+import { DESKTOP, expectAccessible, openPage, panel, PHONE, shows } from '@matchday/testing/page';
 import { observation, offer } from '@matchday/testing/sample-outputs';
+import { redisForFile } from '@matchday/testing/state-redis';
 import { demoVenue, drawFrame, renderJpeg } from '@matchday/simulator';
 
 const MARKUP = '<img src=x onerror=alert(1)>';
 const MEMBERS = `member_id|first_name|last_name|parking_benefits|tier\nM1|Ada|Okafor|true|gold\nM2|${MARKUP}|Lind|false|basic\n`;
-const DESKTOP = { width: 1600, height: 900 };
-const PHONE = { width: 360, height: 740 };
+const RATES = { entrance: 6, concession: 2, toilet: 3 };
+const VENUE = JSON.parse(demoVenue());
+for (const area of VENUE.areas)
+  Object.assign(area, { served_per_minute: RATES[area.kind], busy_at: 3, alert_at: 7 });
 
+const env = redisForFile();
 let fleet;
 let browser;
 
@@ -21,45 +26,18 @@ beforeAll(async () => {
   fleet = await startFleet({
     // So that no slow step ages an area, or parts a pair at the edge of a window.
     env: { STALE_SECONDS: '1200', JOIN_MODE: 'interval' },
-    objects: { 'gs://matchday/venue.json': demoVenue(), 'gs://matchday/members.txt': MEMBERS },
+    objects: { 'gs://matchday/venue.json': JSON.stringify(VENUE), 'gs://matchday/members.txt': MEMBERS },
   });
   const isDetectorLoaded = async () => (await fetch(`${fleet.url('inference')}/ready`)).ok;
   await vi.waitUntil(isDetectorLoaded, { timeout: 240_000, interval: 250 });
 });
 afterAll(() => Promise.all([browser?.close(), fleet?.stop()]));
 
-/** A test fails if its page throws, breaks its security policy or asks another origin for anything. */
-async function open(path, { origin = fleet.url('console'), ...options } = {}) {
-  const page = await browser.newPage({ viewport: DESKTOP, locale: 'en-GB', ...options });
-  page.setDefaultTimeout(60_000);
-  const faults = [];
-  page.on('pageerror', (error) => faults.push(error.message));
-  page.on(
-    'console',
-    (message) => /Content Security|Trusted/i.test(message.text()) && faults.push(message.text()),
-  );
-  page.on('request', (request) => request.url().startsWith(origin) || faults.push(request.url()));
-  onTestFinished(async () => {
-    await page.close();
-    expect(faults).toEqual([]);
-  });
-  await page.goto(origin + path);
-  return page;
-}
-
-const panel = (page, name) => page.getByRole('region', { name, exact: true });
-const card = (page, name) => page.getByRole('button', { name }).first();
-const shows = (locator, pattern) =>
-  expect.poll(async () => (await locator.innerText()).replaceAll(/\s+/g, ' ')).toMatch(pattern);
+const open = (path, { origin = fleet.url('console'), ...options } = {}) =>
+  openPage(browser, origin + path, options);
+const card = (page, name) => panel(page, 'The venue now').getByRole('button', { name }).first();
 const see = (area, people, atMs = Date.now()) =>
   fleet.publish('observations', observation(area, people, atMs));
-
-async function expectAccessible(page) {
-  await page.evaluate(axe.source);
-  const { violations } = await page.evaluate('axe.run()');
-  expect(violations.map(({ id, nodes }) => `${id}: ${nodes[0].html} ${nodes[0].failureSummary}`)).toEqual([]);
-  expect(await page.evaluate('document.documentElement.scrollWidth - innerWidth')).toBeLessThanOrEqual(0);
-}
 
 /** A line to the console that the test can cut. */
 async function cable() {
@@ -112,7 +90,7 @@ test('a photo is counted, and the keyboard opens its area on the frame, the boxe
   await page.getByLabel('Area', { exact: true }).fill('gate-east');
   const chooser = page.getByLabel('Drop a photo here');
   await chooser.setInputFiles({ name: 'notes.jpg', mimeType: 'image/jpeg', buffer: Buffer.from('notes') });
-  await shows(panel(page, 'Count a line in your photo'), /not a JPEG, PNG or WebP image/);
+  await shows(panel(page, 'Count a line in your photo'), /not an image/);
   const buffer = await renderJpeg(drawFrame('gate-east', 3, 1));
   await chooser.setInputFiles({ name: 'line.jpg', mimeType: 'image/jpeg', buffer });
   await shows(panel(page, 'Count a line in your photo'), /3 people in line at gate-east/);
@@ -124,7 +102,7 @@ test('a photo is counted, and the keyboard opens its area on the frame, the boxe
   await page.keyboard.press('Enter');
   const dialog = page.getByRole('dialog', { name: 'East gate' });
   const frame = dialog.getByRole('img', { name: 'Camera frame with 3 people counted' });
-  await expect.poll(() => frame.evaluate((image) => image.naturalWidth)).toBe(640);
+  await expect.poll(() => frame.evaluate((image) => image.naturalWidth)).toBe(960);
   await expect.poll(() => fleet.outputs('observations').some(({ area }) => area === 'gate-east')).toBe(true);
   const { boxes } = fleet.outputs('observations').find(({ area }) => area === 'gate-east');
   const picture = await frame.boundingBox();
@@ -136,7 +114,7 @@ test('a photo is counted, and the keyboard opens its area on the frame, the boxe
   }
   await expectAccessible(page);
 
-  await see('gate-east', 6, Date.now() + 10_000);
+  await see('gate-east', 6, Date.now() + 4000);
   await dialog.getByRole('img', { name: 'People in line at East gate. Lowest 3, highest 6' }).waitFor();
   await page.keyboard.press('Escape');
   await dialog.waitFor({ state: 'detached' });
@@ -187,7 +165,7 @@ test('rides, surge, videos, sensors and outliers show', async () => {
   await shows(panel(page, 'Video and images'), /gate.mp4 48 frames/);
   await page.getByRole('button', { name: 'View gate.mp4' }).click();
   const summary = page.getByRole('dialog', { name: 'gate.mp4' }).getByRole('img', { name: 'The head count' });
-  await expect.poll(() => summary.evaluate((image) => image.naturalWidth)).toBe(640);
+  await expect.poll(() => summary.evaluate((image) => image.naturalWidth)).toBe(960);
   await page.getByRole('button', { name: 'Close' }).click();
   await page.getByRole('link', { name: 'Sensors' }).click();
   await page.getByRole('img', { name: 'temperature of chiller. Lowest 40, highest 95' }).waitFor();
@@ -281,10 +259,14 @@ test("the theme follows the system's until someone chooses", async () => {
   expect(await background()).not.toBe(dark);
 });
 
-test('with no venue file, areas are tiles that keep up out of sight too, and can be searched', async () => {
+test('with no venue file, set-up opens, and areas are tiles that keep up out of sight too, and can be searched', async () => {
   const bare = await startFleet({ only: ['console'] });
   onTestFinished(() => bare.stop());
   const page = await open('/', { origin: bare.url('console') });
+  await page.getByRole('heading', { name: 'Name your venue' }).waitFor();
+  await page.getByRole('link', { name: '3 Cameras' }).click();
+  await shows(page.getByRole('main'), /add an area first/);
+  await page.getByRole('link', { name: 'Venue' }).click();
   await shows(panel(page, 'The venue now'), /No camera has reported yet/);
   await bare.publish(
     'observations',
@@ -301,4 +283,47 @@ test('with no venue file, areas are tiles that keep up out of sight too, and can
   await expect.poll(() => tiles.count()).toBe(1);
   await shows(tiles, /stand-199 \w+ 1 person/);
   await expectAccessible(page);
+});
+
+test("away from the cameras, set-up says what to run and draws on the last frame, and no edit hides another's", async () => {
+  const files = {
+    'gs://matchday/venue.json': JSON.stringify({ areas: [{ id: 'north', name: MARKUP }] }),
+    'gs://matchday/frame.png': await renderJpeg(drawFrame('north', 3)),
+  };
+  const service = await startConsole({ env: { ...env, CONSOLE_DEMO: 'true' }, files });
+  await service.push('observations', observation('north', 3));
+  const page = await open('/#setup/cameras', { origin: service.url, viewport: PHONE });
+  const main = page.getByRole('main');
+  await shows(main, /This is a demo.* init .*"areas":\["north"\].* cameras/);
+  await expectAccessible(page);
+
+  await page.getByRole('link', { name: 'Next: Zones' }).click();
+  await page.getByAltText('Camera frame').waitFor();
+  for (let corners = 0; corners < 3; corners++)
+    await page.getByRole('button', { name: 'Add a corner' }).press('Enter');
+  await page.getByRole('button', { name: /^Corner 3/ }).press('ArrowDown');
+  await shows(main, MARKUP);
+  const { version, venue } = (await service.get('/v1/setup/venue')).body;
+  await call(service.url, 'PUT', `/v1/setup/venue?version=${version}&change=Named it`, {
+    ...venue,
+    name: 'Theirs',
+  });
+  await page.getByRole('button', { name: 'Save' }).click();
+  await shows(main.getByRole('alert'), /Someone else has changed the venue meanwhile \(Named it\)/);
+  await page.getByRole('button', { name: 'Save' }).click();
+  await page.getByRole('button', { name: 'Earlier versions' }).click();
+  expect((await service.get('/v1/setup/venue')).body.venue).toMatchObject({
+    name: 'Theirs',
+    areas: [
+      {
+        zone: [
+          { x: 25, y: 25 },
+          { x: 75, y: 25 },
+          { x: 75, y: 76 },
+        ],
+      },
+    ],
+  });
+  await page.getByRole('button', { name: /^Undo: Changed the zone/ }).click();
+  await page.getByRole('button', { name: /^Corner 1/ }).waitFor({ state: 'detached' });
 });

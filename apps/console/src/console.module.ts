@@ -1,8 +1,11 @@
 import type { Type } from '@nestjs/common';
 import type { NestFastifyApplication } from '@nestjs/platform-fastify';
+import { isTopicName } from '@matchday/contracts';
 import type { Environment } from '@matchday/core';
 import { PICTURE_LIMITS } from '@matchday/models';
 import type { ServiceDefinition } from '@matchday/service';
+import { Announcer } from './alerts/announcer.js';
+import { Deliveries } from './alerts/deliveries.js';
 import { Webhook } from './alerts/webhook.js';
 import { Board } from './board/board.js';
 import { Door } from './door/door.js';
@@ -68,8 +71,11 @@ export function consoleService(
   const settings = new ConsoleSettings(environment);
   const { controllers, pages } = ROLES[settings.CONSOLE_ROLE];
   const servesStaff = pages === STAFF_PAGES;
+  const takesPushes = controllers.includes(IngestController);
   return {
     name: 'console',
+    ticks: takesPushes,
+    otherTopics: settings.PIPELINES.topicNames.filter((name) => !isTopicName(name)),
     module: {
       module: ConsoleModule,
       controllers,
@@ -78,6 +84,7 @@ export function consoleService(
         VenueNow,
         CamerasNow,
         Webhook,
+        ...(takesPushes ? [Announcer, Deliveries] : []),
         ...(servesStaff ? STAFF_PROVIDERS : []),
         { provide: ConsoleSettings, useValue: settings },
         { provide: HistorySettings, useValue: new HistorySettings(environment) },

@@ -60,7 +60,11 @@ export class Webhook {
   }
 
   /** Gives nothing if the receiver took it. */
-  async post(notice: Notice, { url, format }: Required<Destination>): Promise<Failure | undefined> {
+  async post(
+    notice: Notice,
+    { url, format }: Required<Destination>,
+    stopping?: AbortSignal,
+  ): Promise<Failure | undefined> {
     const { CONSOLE_URL } = this.settings;
     const link = CONSOLE_URL && new URL('#venue', CONSOLE_URL).href;
     const { headers, body } = FORMATS[format](notice, {
@@ -80,7 +84,7 @@ export class Webhook {
         headers,
         body,
         redirect: 'manual',
-        signal: AbortSignal.timeout(POST_LIMIT_MS),
+        signal: AbortSignal.any([AbortSignal.timeout(POST_LIMIT_MS), ...(stopping ? [stopping] : [])]),
       });
       await response.body?.cancel();
       if (response.ok) return undefined;
@@ -89,6 +93,7 @@ export class Webhook {
         retryAfterMs: Number(response.headers.get('retry-after')) * 1000 || undefined,
       };
     } catch (error) {
+      stopping?.throwIfAborted();
       return { problem: describeError(error) };
     }
   }

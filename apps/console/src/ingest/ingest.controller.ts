@@ -5,17 +5,19 @@ import { Clock } from '@matchday/core';
 import type { Outcome, Received } from '@matchday/pubsub';
 import { ServiceSettings } from '@matchday/service';
 import { tooEarly } from '@matchday/state';
+import { Announcer } from '../alerts/announcer.js';
 import { Board } from '../board/board.js';
 import { ConsoleSettings } from '../settings.js';
 import { notAhead, putsOf } from './postings.js';
 
-/** Every output → the board. */
+/** Every output → the board, and what people must hear of → the webhook. */
 @Controller()
 export class IngestController {
   private readonly inputTopics: string[];
 
   constructor(
     private readonly board: Board,
+    private readonly announcer: Announcer,
     private readonly settings: ServiceSettings,
     private readonly clock: Clock,
     { PIPELINES }: ConsoleSettings,
@@ -34,6 +36,8 @@ export class IngestController {
       return { id: record.value.id, puts: puts.map((put) => notAhead(put, record.timeMs)) };
     });
     const duplicate = await this.board.post(postings, topic);
+    // Repeats too: the first may have failed just here.
+    await this.announcer.announce(topic, records);
     return { accepted: postings.length - duplicate, duplicate, ignored: records.length - postings.length };
   }
 }

@@ -25,10 +25,10 @@ export class VersionsController {
     @Param('file') name: string,
     @Param('id') id: string,
     @Editing() edit: Edit,
-  ): Promise<object> {
-    const version = await this.fileNamed(name).restore(id, edit);
+  ): Promise<VersionsAnswer> {
+    await this.fileNamed(name).restore(id, edit);
     await this.venueNow.file.refresher.now();
-    return { version };
+    return this.list(name);
   }
 
   private fileNamed(name: string): VersionedFile {

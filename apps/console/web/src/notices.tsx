@@ -15,7 +15,7 @@ export function Notices({ view: { venue, deliveries }, nowMs }: { view: StaffVie
       {venue.isDemo && (
         <Notice tone="none">
           <strong>This is a demo:</strong> the match is simulated. For your own venue, stop it with Ctrl-C,
-          then run <code>npx matchday init</code> and <code>npm start</code>.
+          then run <code>node bin/matchday.js init</code> and <code>npm start</code>.
         </Notice>
       )}
       {venue.problem && <Notice tone="warn">The venue file cannot be used: {venue.problem}</Notice>}

@@ -153,6 +153,7 @@ export function AreaForm({ venue, inEffect, saveVenue, view, id, position, onClo
       ) : (
         <Field
           label="Code"
+          required
           hint="Change it only if your ticket scanners already have a name for this gate."
           value={draft.id ?? (name && entry.id)}
           onChange={(text) => setDraft({ ...draft, id: text })}

@@ -91,7 +91,7 @@ export function CameraForm({ file, id, areas, onClose }: CameraFormProps): VNode
               {test.isBusy ? 'Asking the camera…' : frame && !frame.problem && 'The camera works.'}
             </span>
           </div>
-          <Problem of={test.problem && `No picture: ${test.problem}`} />
+          <Problem of={test.problem && test.problem.replace(/^./, (first) => first.toUpperCase())} />
           {frame?.problem && <Notice tone="warn">{frame.problem}</Notice>}
           {frame?.picture ? (
             <img class="test-frame" src={frame.picture} alt="What the camera sees" />

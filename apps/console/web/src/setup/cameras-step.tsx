@@ -94,7 +94,7 @@ function AtTheVenue({ project, areas }: { project?: string; areas: AreaRow[] }):
         Then leave this running there. Each camera appears below once it reports, and its zones are drawn in
         the next step.
       </p>
-      <pre>npx matchday cameras{project && ` --project ${project}`}</pre>
+      <pre>node bin/matchday.js cameras{project && ` --project ${project}`}</pre>
     </div>
   );
 }

@@ -34,7 +34,6 @@ export function Handle({ label, class: kind, position, onMove, onDelete, childre
       type="button"
       class={`handle ${kind}`}
       style={placeAt(position)}
-      aria-label={`${label}, ${position.x}% across and ${position.y}% down. The arrow keys move it.`}
       onClick={(event) => event.stopPropagation()}
       onPointerDown={({ currentTarget, pointerId }) => currentTarget.setPointerCapture(pointerId)}
       onPointerMove={(event) => {
@@ -50,7 +49,12 @@ export function Handle({ label, class: kind, position, onMove, onDelete, childre
         onMove({ x: tidy(position.x + arrow.x * step), y: tidy(position.y + arrow.y * step) });
       }}
     >
-      {children}
+      <span class="unseen">
+        {label}, {position.x}% across and {position.y}% down. The arrow keys move it.
+      </span>
+      <span class="handle-face" aria-hidden="true">
+        {children}
+      </span>
     </button>
   );
 }

@@ -31,7 +31,8 @@ export function MembersStep({ next }: StepProps): VNode {
   const file = useSetupFile<MembersAnswer>('members');
   const [draft, setDraft] = useState<Draft & { reading: MembersReading }>();
   const { run, problem, isBusy } = useAction();
-  const reading = draft?.reading ?? file.answer?.members;
+  const read = draft?.reading ?? file.answer?.members;
+  const reading = read && inPlainWords(read);
 
   const preview = (proposed: Draft): void =>
     run(async () => {
@@ -41,7 +42,11 @@ export function MembersStep({ next }: StepProps): VNode {
   const choose = (field: string, header: string): void =>
     preview({
       upload: draft?.upload,
-      columns: { ...draft?.columns, ...reading!.columns, [field]: header || null },
+      columns: {
+        ...draft?.columns,
+        ...Object.fromEntries(Object.entries(reading!.columns).filter(([, taken]) => taken)),
+        [field]: header || null,
+      },
     });
   const save = async (): Promise<void> => {
     const { upload } = draft!;
@@ -87,7 +92,7 @@ export function MembersStep({ next }: StepProps): VNode {
                   label={label}
                   value={reading.columns[field] ?? draft?.columns?.[field] ?? ''}
                   options={[
-                    ['', 'Not in the file'],
+                    ['', reading.refusal ? 'Choose a column' : 'Not in the file'],
                     ...[...new Set(reading.headers)]
                       .filter(Boolean)
                       .map((header): [string, string] => [header, header]),
@@ -98,7 +103,7 @@ export function MembersStep({ next }: StepProps): VNode {
             </div>
           </fieldset>
           <div class="stack">
-            {reading.sample.length > 0 && <Sample rows={reading.sample} />}
+            {reading.sample.length > 0 && <Sample {...reading} />}
             <TableReading {...reading} isOpen />
           </div>
         </div>
@@ -122,22 +127,40 @@ export function MembersStep({ next }: StepProps): VNode {
   );
 }
 
-function Sample({ rows }: { rows: MembersReading['sample'] }): VNode {
+/** The reader names fields as the file format does, and this page as the form does. */
+function inPlainWords(reading: MembersReading): MembersReading {
+  const plain = (text: string): string =>
+    FIELDS.reduce(
+      (rest, [field, label]) => rest.replaceAll(new RegExp(`\\b${field}\\b`, 'g'), `“${label}”`),
+      text,
+    );
+  const { refusal, notes, skipped } = reading;
+  const rows = skipped.rows.map(({ line, cause }) => ({ line, cause: plain(cause) }));
+  return {
+    ...reading,
+    refusal: refusal && plain(refusal),
+    notes: notes.map(plain),
+    skipped: { ...skipped, rows },
+  };
+}
+
+function Sample({ sample, columns }: MembersReading): VNode {
+  const fields = FIELDS.filter(([field]) => columns[field]);
   const textOf = (value: string | boolean): string =>
     typeof value === 'string' ? value : value ? 'Yes' : 'No';
   return (
     <table class="sample" aria-label="The first members, as read">
       <thead>
         <tr>
-          {FIELDS.map(([field, label]) => (
+          {fields.map(([field, label]) => (
             <th key={field}>{label}</th>
           ))}
         </tr>
       </thead>
       <tbody>
-        {rows.map((row) => (
+        {sample.map((row) => (
           <tr key={row.member_id}>
-            {FIELDS.map(([field]) => (
+            {fields.map(([field]) => (
               <td key={field}>{textOf(row[field])}</td>
             ))}
           </tr>

@@ -1,7 +1,7 @@
 // What every step of the set-up has.
 import { ArrowRight, History } from 'lucide-preact';
 import type { ComponentChildren, VNode } from 'preact';
-import { useState } from 'preact/hooks';
+import { useEffect, useState } from 'preact/hooks';
 import type { FileAnswer, VersionsAnswer } from '../../../src/views.js';
 import { useAction } from '../parts/api.js';
 import { Dialog } from '../parts/dialog.js';
@@ -25,6 +25,7 @@ interface Props extends Pick<StepProps, 'next'> {
 
 export function Step({ intro, file, kept, next, isUnsaved, children }: Props): VNode {
   const [showsVersions, setShowsVersions] = useState(false);
+  useEffect(() => (isUnsaved ? askBeforeLeaving() : undefined), [isUnsaved]);
   return (
     <>
       <p class="intro">{intro}</p>
@@ -56,6 +57,16 @@ export function Step({ intro, file, kept, next, isUnsaved, children }: Props): V
   );
 }
 
+/** Gives the function that stops it asking. */
+function askBeforeLeaving(): () => void {
+  const ask = (event: MouseEvent): void => {
+    const isLink = event.target instanceof Element && event.target.closest('a');
+    if (isLink && !confirm('Leave without saving?')) event.preventDefault();
+  };
+  addEventListener('click', ask);
+  return () => removeEventListener('click', ask);
+}
+
 interface VersionsProps {
   name: string;
   onRestored: () => Promise<void>;
@@ -73,14 +84,17 @@ function Versions({ name, onRestored, onClose }: VersionsProps): VNode {
     });
   return (
     <Dialog title={`Earlier versions of the ${name}`} onClose={onClose}>
-      <p class="muted">Going back undoes that change and all later ones. It can be undone here too.</p>
+      <p class="muted">
+        Undo goes back to just before that change, so it undoes the later ones too. An undo can itself be
+        undone.
+      </p>
       <Problem of={problem ?? versions.problem} />
       {versions.answer && (
         <List empty="Nothing has been changed yet.">
           {versions.answer.kept.map(({ id, change, by, replacedAtMs }) => (
             <Row key={id} title={change} note={[formatMoment(replacedAtMs), by].filter(Boolean).join(' · ')}>
-              <button class="button" aria-label={`Go back to before: ${change}`} onClick={() => restore(id)}>
-                Go back to before
+              <button class="button" aria-label={`Undo: ${change}`} onClick={() => restore(id)}>
+                Undo
               </button>
             </Row>
           ))}

@@ -1,0 +1,116 @@
+import { Injectable } from '@nestjs/common';
+import { stableId } from '@matchday/contracts';
+import { allFinished, Clock, Log } from '@matchday/core';
+import { Shard, State, type Transaction } from '@matchday/state';
+import { Board } from '../board/board.js';
+import type { Notice } from './notices.js';
+import { POST_LIMIT_MS, Webhook, type Failure } from './webhook.js';
+
+const FIRST_RETRY_MS = 2000;
+const LONGEST_RETRY_MS = 60_000;
+const LONGEST_ASKED_WAIT_MS = 10 * 60_000;
+/** By then the crowd has gone home. */
+const GIVE_UP_AFTER_MS = 6 * 3600_000;
+/** Pub/Sub may bring a message again for this long. */
+const REMEMBER_MS = 7 * 86_400_000;
+/** An attempt whose instance dies is made again after this. */
+const ATTEMPT_MS = POST_LIMIT_MS + 2000;
+
+/** It is stored as JSON, so its fields are part of the state's format. */
+interface Waiting {
+  key: string;
+  notice: Notice;
+  sinceMs: number;
+  attempts: number;
+}
+
+/**
+ * Posts each notice at least once. Each area and camera has a queue with a timer, so a "cleared" never overtakes its
+ * "raised", and one that fails holds up no other queue.
+ */
+@Injectable()
+export class Deliveries {
+  private readonly shard: Shard;
+
+  constructor(
+    state: State,
+    private readonly webhook: Webhook,
+    private readonly board: Board,
+    private readonly clock: Clock,
+    private readonly log: Log,
+  ) {
+    this.shard = new Shard(state, 'deliveries:0', {
+      onTimers: (subjects, stopping) =>
+        allFinished(subjects.map((subject) => this.attempt(subject, stopping))),
+      onChores: (keys) =>
+        this.shard.transact((transaction) => {
+          for (const key of keys) {
+            transaction.set('seen', key, undefined);
+            transaction.setChore(key, undefined);
+          }
+        }),
+    });
+  }
+
+  /** It only queues them, so a slow receiver never slows a push. */
+  async add(notices: Notice[]): Promise<void> {
+    for (const notice of notices) {
+      const subject = stableId(notice.area ?? null, notice.camera ?? null);
+      const key = stableId(subject, notice.id);
+      await this.shard.transact((transaction) => {
+        if (transaction.get('seen', key)) return;
+        const { nowMs } = transaction;
+        transaction.set('seen', key, '1');
+        transaction.setChore(key, nowMs + REMEMBER_MS);
+        const queue = [...queueOf(transaction, subject), { key, notice, sinceMs: nowMs, attempts: 0 }];
+        queue.sort((a, b) => Date.parse(a.notice.time) - Date.parse(b.notice.time));
+        transaction.set('queues', subject, JSON.stringify(queue));
+        if (queue.length === 1) transaction.setTimer(subject, nowMs);
+      });
+    }
+  }
+
+  private async attempt(subject: string, stopping?: AbortSignal): Promise<void> {
+    const first = await this.shard.transact((transaction) => {
+      const [head] = queueOf(transaction, subject);
+      transaction.setTimer(subject, head && transaction.nowMs + ATTEMPT_MS);
+      return head;
+    });
+    if (!first) return;
+    const { key, notice, sinceMs } = first;
+    const destination = await this.webhook.destination();
+    const failure = destination
+      ? await this.webhook.post(notice, destination, stopping)
+      : { problem: 'the webhook was removed' };
+
+    const [attempts, nowMs] = [first.attempts + 1, this.clock.nowMs()];
+    const isRetried = failure && destination && nowMs - sinceMs < GIVE_UP_AFTER_MS;
+    const retryAtMs = isRetried ? nowMs + backoffMs(attempts, failure) : null;
+    await this.shard.transact((transaction) => {
+      const queue = queueOf(transaction, subject).flatMap((each) => {
+        if (each.key !== key) return each;
+        return isRetried ? { ...each, attempts } : [];
+      });
+      transaction.set('queues', subject, queue.length > 0 ? JSON.stringify(queue) : undefined);
+      transaction.setTimer(subject, queue.length > 0 ? (retryAtMs ?? nowMs) : undefined);
+    });
+    if (failure && (attempts === 1 || !isRetried))
+      this.log.warn(
+        { cause: failure.problem },
+        isRetried ? 'A webhook post will be tried again' : 'A webhook post was given up',
+      );
+    const item = { title: notice.title, attempts, problem: failure?.problem ?? null, retryAtMs };
+    await this.board.post([
+      { id: `attempt ${attempts}`, puts: [{ collection: 'deliveries', key, timeMs: nowMs, item }] },
+    ]);
+  }
+}
+
+function queueOf(transaction: Transaction, subject: string): Waiting[] {
+  return JSON.parse(transaction.get('queues', subject) ?? '[]') as Waiting[];
+}
+
+function backoffMs(attempts: number, { retryAfterMs = 0 }: Failure): number {
+  const ownMs = Math.min(FIRST_RETRY_MS * 2 ** (attempts - 1), LONGEST_RETRY_MS);
+  return Math.max(ownMs, Math.min(retryAfterMs, LONGEST_ASKED_WAIT_MS));
+}
