@@ -3,12 +3,13 @@ import { readFileSync } from 'node:fs';
 import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import sharp from 'sharp';
 import { formatCameras, readAgents } from '@matchday/cameras';
 import { packagePath } from '@matchday/core';
 import { stopChild, waitForOutput } from '@matchday/programs';
-import { drawFrame, renderJpeg } from '@matchday/simulator';
 import { FolderStore } from '@matchday/storage';
 import { spawnMatchday, startFleet } from '@matchday/testing/fleet';
+import { crowdPhotos, type Photo } from '@matchday/testing/inference';
 import { RtspServer } from '@matchday/testing/rtsp';
 import { ffmpeg } from '@matchday/testing/videos';
 import { withCamera } from './inference/camera.js';
@@ -43,16 +44,19 @@ export async function measureCameraKinds(): Promise<object> {
   };
 }
 
-/** Every frame shows another crowd, so that each needs the model. */
+/** Each frame is another photo, so each needs the model. A thin crowd needs the box detector too. */
 export async function measureCamerasPerCore(): Promise<object> {
-  const { default: sharp } = await import('sharp');
-  const frames: Buffer[] = [];
-  for (let take = 0; take <= 20; take++)
-    frames.push(
-      await sharp(await renderJpeg(drawFrame('gate', 60 + take, take)))
-        .resize(1280, 720)
-        .toBuffer(),
-    );
+  const photos = crowdPhotos();
+  return {
+    over50People: await measureInference(photos.filter(({ people }) => people > 50)),
+    upTo15People: await measureInference(photos.filter(({ people }) => people <= 15)),
+  };
+}
+
+async function measureInference(photos: Photo[]): Promise<object> {
+  const frames = await Promise.all(
+    photos.slice(0, 21).map(({ bytes }) => sharp(bytes).resize(1280, 720).jpeg().toBuffer()),
+  );
   return withCamera({}, async (camera) => {
     const seconds: number[] = [];
     for (const frame of frames) {
@@ -60,9 +64,14 @@ export async function measureCamerasPerCore(): Promise<object> {
       await camera.send(frame);
       seconds.push(cpuSeconds(process.pid) - before);
     }
-    requireEqual('model calls', await camera.modelCalls(), frames.length);
+    const modelCalls = await camera.modelCalls();
     const cpuSecondsPerFrame = median(seconds.slice(1));
-    return { cpuSecondsPerFrame, camerasPerCore: EVERY_SECONDS / cpuSecondsPerFrame };
+    return {
+      frames: frames.length,
+      modelCalls,
+      cpuSecondsPerFrame,
+      camerasPerCore: EVERY_SECONDS / cpuSecondsPerFrame,
+    };
   });
 }
 

@@ -70,7 +70,12 @@ export class Agent {
       parts.onChange(camera.id, state, reason);
     };
     const onFrame = (jpeg: Buffer): void => uplink.offer(camera, jpeg);
-    const watching = watchCamera(camera, { onState, onFrame }, { ...parts, signal: stopping.signal });
+    const onDropped = (): void => void uplink.dropped++;
+    const watching = watchCamera(
+      camera,
+      { onState, onFrame, onDropped },
+      { ...parts, signal: stopping.signal },
+    );
     this.uplinks.set(camera.id, uplink);
     this.watched.set(camera.id, watched);
   }

@@ -18,7 +18,7 @@ const cameraReport = z.object({
   reason: z.string().nullable(),
   changed_at: fields.timestamp,
   sent: z.int().describe('Frames published since the agent started'),
-  dropped: z.int().describe('Frames that the uplink could not take in time'),
+  dropped: z.int().describe('Frames that gave way to newer ones, or could not be sent'),
   last_frame: z.string().nullable().describe('The gs:// URI of the newest frame that is kept'),
 });
 export type CameraReport = z.output<typeof cameraReport>;

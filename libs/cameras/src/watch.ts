@@ -3,7 +3,9 @@ import { resolveAddress, withoutSecrets, type Address, type AddressOptions } fro
 import { examine } from './blindness.js';
 import type { Camera } from './cameras-file.js';
 import { CameraFailure } from './failure.js';
+import type { Frame } from './frame.js';
 import { FreezeWatch } from './freeze.js';
+import { newestOnly } from './newest-only.js';
 import { readCamera } from './read-camera.js';
 import type { CameraState } from './uplink.js';
 
@@ -19,6 +21,8 @@ export interface WatchListener {
   /** Called with each finding, changed or not. */
   onState(state: CameraState, reason: string | null): void;
   onFrame(jpeg: Buffer): void;
+  /** A frame gave way to a newer one before it could be looked at. */
+  onDropped(): void;
 }
 
 export interface WatchOptions extends AddressOptions {
@@ -37,6 +41,8 @@ export async function watchCamera(
   const everySeconds = camera.every_seconds / looksPerFrame;
   const freeze = new FreezeWatch();
   let address: Address | undefined;
+  const open = (ending: AbortSignal): AsyncIterable<Frame> =>
+    readCamera((address ??= resolveAddress(camera.url, options)), { everySeconds, signal: ending });
   let isAlive = false;
   let failures = 0;
   let reason: string | undefined;
@@ -51,8 +57,7 @@ export async function watchCamera(
   while (!signal.aborted) {
     try {
       let looks = 0;
-      address ??= resolveAddress(camera.url, options);
-      for await (const frame of readCamera(address, { everySeconds, signal })) {
+      for await (const frame of newestOnly(open, signal, () => listener.onDropped())) {
         const { jpeg, grey, blind: empty } = await examine(frame.picture);
         const blind = empty ?? (freeze.isFrozen(frame, grey, clock.nowMs()) ? 'the picture is frozen' : null);
         if (signal.aborted) break;

@@ -1,9 +1,9 @@
 import type { Random } from './random.js';
 
 const SKINS = ['#e9c3a3', '#dcab84', '#c48d64', '#a06a45', '#79503a'];
-const HAIRS = ['#15110f', '#1c1613', '#241a14', '#33231a', '#4d3420', '#5e5854'];
+const HAIRS = ['#15110f', '#1c1613', '#241a14', '#2e2018'];
 export const TEAM_COLOURS = ['#a3262c', '#1f4f8f', '#c9962b', '#2c6a48'];
-const COATS = [...TEAM_COLOURS, '#22252b', '#2d3646', '#4b4f55', '#dcdcd8', '#7a6a55', '#5c2730', '#8fa3b5'];
+const COATS = [...TEAM_COLOURS, '#b9bcc0', '#6f86a8', '#4b4f55', '#dcdcd8', '#7a6a55', '#5c2730', '#8fa3b5'];
 const TROUSERS = ['#1f2a40', '#222226', '#36485f', '#463c32'];
 
 /** One fan in SVG, drawn upwards from the feet and 200 units tall, with the limbs that a detector needs. */
@@ -33,7 +33,7 @@ export function drawFan(random: Random): string {
     ${limb('M0 -172v10', skin, 10)}
     <path d="${torso}" fill="${coat}"/><path d="${torso}" fill="url(#shade)"/>
     ${sides.map(({ arm }) => arm).join('')}${scarf}
-    <ellipse cy="-186" rx="14" ry="15" fill="${hair}"/>
+    <ellipse cy="-187" rx="16.5" ry="17.5" fill="${hair}"/>
     <ellipse cx="${turn}" cy="-179" rx="10.5" ry="12" fill="${skin}"/>
     <ellipse cx="${turn}" cy="-179" rx="10.5" ry="12" fill="url(#shade)"/>
     <path d="M${turn - 6} -181h3m6 0h3M${turn - 2} -172h5" stroke="#3a281e" stroke-width="1.8"/>`;

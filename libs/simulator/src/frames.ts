@@ -32,7 +32,7 @@ export function drawFrame(area: string, people: number, take = 0): string {
 export async function renderJpeg(svg: string): Promise<Buffer> {
   const { default: sharp } = await import('sharp');
   // A lens softens every edge.
-  return sharp(Buffer.from(svg)).blur(0.7).jpeg({ quality: 80 }).toBuffer();
+  return sharp(Buffer.from(svg)).blur(1.1).jpeg({ quality: 80 }).toBuffer();
 }
 
 const sizeAt = (y: number): number => (y - HORIZON_Y) / (FRONT_Y - HORIZON_Y);
