@@ -1,7 +1,6 @@
 import { parseTree, printParseErrorCode, type Node, type ParseError } from 'jsonc-parser';
 import type { z } from 'zod';
-import { UserError } from '@matchday/core';
-import { comparableName } from './table.js';
+import { comparableName, UserError } from '@matchday/core';
 import { decodeText } from './text.js';
 
 export type JsonPath = PropertyKey[];
