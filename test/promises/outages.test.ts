@@ -92,11 +92,11 @@ describe('while Redis is', () => {
 
   it('holding a newer format, nothing is touched', async () => {
     const redis = await ownRedis();
-    await command(redis, 'SET', '{venue:join:service}:format', '2');
+    await command(redis, 'SET', '{venue:join:service}:format', '3');
     const join = await startJoin({ REDIS_URL: redis.url, REDIS_PREFIX: 'venue' });
     expect(await send(join, 'p1 A')).toBe(503);
     expect(await readiness(join)).toBe(
-      "Redis holds join's state in format 2, and this release reads format 1",
+      "Redis holds join's state in format 3, and this release reads format 2",
     );
     expect(await command(redis, 'DBSIZE')).toBe(1);
   });

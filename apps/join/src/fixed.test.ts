@@ -146,7 +146,7 @@ describe('fixed windows', () => {
 
   it('accounts for every record', async () => {
     const join = await startJoin(redis);
-    await join.push('parking', [{ member_id: null }, {}, { member_id: ' ' }, { member_id: [] }]);
+    await join.push('parking', [{ member_id: null }, { lot: 'A' }, { member_id: ' ' }, { member_id: [] }]);
     for (const record of ['p1 A', 'p1 A', 'p2 B', 'p3 B', 'p4 C', 'c1 A']) await send(join, record);
     await join.advanceTo(32);
     expect((await join.status()).topics.parking).toMatchObject({ unmatched: 3 });
@@ -176,7 +176,7 @@ describe('fixed windows', () => {
     expect(arrivals).toHaveLength(crowd.length);
     expect(new Set(arrivals.map((arrival) => arrival.member_id)).size).toBe(crowd.length);
     await join.advanceTo(3632);
-    expect(await keysOf(join, 'fixed')).toEqual(['chores', 'counts', 'gone']);
+    expect(await keysOf(join, 'fixed')).toEqual(['counts', 'due-chores', 'windows']);
     await join.advanceTo(WEEK + 41);
     expect(await keysOf(join, 'fixed')).toEqual(['counts']);
   });

@@ -114,6 +114,41 @@ test.each([
     ],
   ],
   [
+    'a rider and a taxi that report until they see their match get no second one',
+    [
+      [59, [rider('ann', 0), taxi('x', 5), taxi('y', 50)], []],
+      [61, [rider('ann', 0), taxi('x', 5)], []],
+      [62, [], ['60: ann x 5']],
+      [71.999, [rider('ann', 0), taxi('x', 5), rider('bob', 5)], []],
+      [122, [], ['120: bob y 45']],
+      [900, [], []],
+    ],
+  ],
+  [
+    'nor do they when the round is played late',
+    [
+      [59, [rider('ann', 0), taxi('x', 5), taxi('y', 50)], []],
+      [110, [[rider('ann', 0), 109], [taxi('x', 5), 109], rider('bob', 5)], ['60: ann x 5']],
+      [122, [], ['120: bob y 45']],
+      [900, [], []],
+    ],
+  ],
+  [
+    'nor does a rider who went on asking through an outage',
+    [
+      [900, [[taxi('x', 5), 50], [taxi('y', 9), 170], ...[50, 100, 150, 200].map((at) => [rider('ann', 0), at])], []],
+      [902, [], ['60: ann x 5']],
+    ],
+  ],
+  [
+    "a request from five days ago gets none of today's taxis, and spoils no new one",
+    [
+      [1, [taxi('x', 5)], []],
+      [62, [[rider('old', 0), -432_000], [rider('bob', 30_000), -432_000], rider('bob', 30_000)], []],
+      [122, [], ['120: old null null']],
+    ],
+  ],
+  [
     'a round waits for an earlier one that is still open',
     [
       [900, [[rider('bob', 0), 70]], []],
@@ -239,15 +274,12 @@ test('a repeat changes nothing, state expires, and then its window is too late',
     rejected: 1,
   });
   const { state } = service.running.parts;
-  const shard = state.prefix('rounds:0');
+  const shard = state.prefix('rounds.0');
   const keys = await state.use((client) =>
     client.eval('return redis.call("KEYS", KEYS[1] .. "*")', 1, shard),
   );
   expect(keys.map((key) => key.slice(shard.length + 1)).sort()).toEqual([
-    'chores',
-    'counts',
-    'gone',
-    'sealed',
+'counts', 'due-chores', 'marks', 'windows',
   ]);
 });
 
@@ -265,6 +297,8 @@ test.each([1, 2])(
       ]);
     const live = await start();
     for (const [record, second] of events.toSorted((a, b) => a[1] - b[1])) {
+      // Each round is played on time.
+      for (let close = 62; close < second; close += 60) if (T0_MS + close * 1000 > live.clock.nowMs()) await live.advanceTo(close);
       await live.advanceTo(second);
       await send(live, record);
     }

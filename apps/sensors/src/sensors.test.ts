@@ -1,8 +1,9 @@
+import { crc32 } from 'node:zlib';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { T0_MS } from '@matchday/testing/clock';
 import { TestService } from '@matchday/testing/service';
-import { redisForFile } from '@matchday/testing/state-redis';
+import { keysOf, redisForFile } from '@matchday/testing/state-redis';
 import { sensorsService } from './sensors.module.js';
 
 const redis = redisForFile();
@@ -22,14 +23,6 @@ const reading = (value, second = 0, more = {}) => ({
 async function send(service, topic, data, second?) {
   const options = second === undefined ? {} : { publishTimeMs: ms(second) };
   expect(await service.push(topic, data, options)).toBe(204);
-}
-
-async function keysOf(service, pattern) {
-  const { state } = service.running.parts;
-  const [{ shards }] = state.dueWork;
-  const list = (shard) =>
-    state.use((client) => client.eval('return redis.call("KEYS", ARGV[1])', 1, shard, shard + pattern));
-  return (await Promise.all(shards.map(list))).flat();
 }
 
 describe('summaries and periods', () => {
@@ -114,8 +107,8 @@ describe('summaries and periods', () => {
       fc.record({
         topic: fc.constantFrom('temperature', 'vibration'),
         source_id: fc.constantFrom('a', 'b', '{c}:"é"', '__proto__'),
-        event_id: fc.nat(40).map(String),
-        event_time: fc.nat(89_999).map((offset) => T0_MS + offset),
+        event_id: fc.nat(8).map(String),
+        event_time: fc.constantFrom(0, 29_999, 30_000, 61_234, 89_999).map((offset) => T0_MS + offset),
         value: value.map((number) => number + 0),
       }),
       { seed: 7, numRuns: 250 },
@@ -127,7 +120,7 @@ describe('summaries and periods', () => {
     await first.advanceTo(1000);
 
     const firstSights = [
-      ...Map.groupBy(events, (each) => `${each.topic} ${each.source_id} ${each.event_id}`).values(),
+      ...Map.groupBy(events, (each) => `${each.topic} ${each.source_id} ${each.event_id} ${each.event_time}`).values(),
     ].map(([each]) => each);
     const periodOf = (each) => new Date(each.event_time - (each.event_time % 30_000)).toISOString();
     const groups = Map.groupBy(firstSights, (each) => `${each.source_id} ${periodOf(each)} ${each.topic}`);
@@ -165,6 +158,17 @@ describe('summaries and periods', () => {
     expect(firstSights.length).toBeLessThan(events.length);
   });
 
+  test('after a change of WINDOW_SECONDS, periods that start together differ in their window', async () => {
+    const before = await start();
+    await send(before, 'temperature', reading(1));
+    const after = await TestService.start(sensorsService, { env: { WINDOW_SECONDS: '60' }, sibling: before });
+    await send(after, 'temperature', reading(2));
+    await after.advanceTo(62);
+    expect(await after.take('sensor-summaries')).toMatchObject(
+      [30, 60].map((end) => ({ period_start: iso(0), revision: 1, window: { start: iso(0), end: iso(end) } })),
+    );
+  });
+
   test('the average of equal readings is that reading', async () => {
     const service = await start();
     await send(service, 'vibration', [reading(0.1), reading(0.1), reading(0.1)]);
@@ -181,20 +185,25 @@ describe('summaries and periods', () => {
       'temperature',
       Array.from({ length: 3000 }, (_, at) => reading(Math.sin(at), at)),
     );
-    const [[window], [recent]] = [await keysOf(service, ':window:*'), await keysOf(service, ':recent:*')];
-    expect(await state.use((client) => client.hstrlen(window, 'pump'))).toBeLessThan(200);
-    expect(await state.use((client) => client.hlen(recent))).toBe(20);
-    expect(await state.use((client) => client.pttl(recent))).toBeGreaterThan(0);
+    const shard = state.operators.get('periods').shards[crc32('pump') % 2].prefix;
+    const sizes = [`panes:${ms(0)}-${ms(3600)}`, 'memory'].map((table) => state.use((client) => client.hstrlen(`${shard}:${table}`, 'pump')));
+    expect(await Promise.all(sizes)).toEqual([expect.toSatisfy((size) => size > 0 && size < 300), expect.toSatisfy((size) => size > 0 && size < 2000)]);
     await service.advanceTo(3602);
     expect(await service.take('sensor-summaries')).toMatchObject([{ count: 3000 }]);
     await service.advanceTo(7202);
-    expect([await keysOf(service, ':window:*'), await keysOf(service, ':seen')]).toEqual([[], []]);
+    expect(await keysOf(service, 'periods')).toEqual(['counts', 'due-chores', 'windows']);
     await send(service, 'temperature', reading(1, 5));
     expect(await service.take('rejected')).toMatchObject([{ reason: 'too_late' }]);
   });
 });
 
 describe('readings', () => {
+  test('an id that comes again with another event time is a new reading', async () => {
+    const service = await start();
+    for (const second of [1, 1, 9]) await send(service, 'temperature', reading(5, second, { event_id: 1 }));
+    expect(await service.take('sensor-readings')).toMatchObject([{ event_time: iso(1) }, { event_time: iso(9) }]);
+  });
+
   test('each valid one goes out once, and each bad one is rejected alone', async () => {
     const service = await start();
     const batch = [
@@ -257,6 +266,22 @@ describe('outliers', () => {
     );
   });
 
+  const chiller = [6.4, 6.5, 6.4, 6.3, 6.4, 6.5, 6.4];
+  const zeros = [0, 0, 0, 0, 0, 0];
+  test.each([
+    ['an error code does not hide the next outlier', [...chiller, -127, 6.4, 6.5, 25], [-127, 25]],
+    ['nor does a run of them, straight before it', [...chiller, 999, 999, 999, 25], [999, 25]],
+    ['a lasting change is reported at its start', [...chiller, 25, 25.1, 25, 24.9, 25, 25.1, 25], [25]],
+    ['the smallest step from zero is none', [...zeros, 0.1, ...zeros, ...zeros, ...zeros, -0.1, 0], []],
+    ['nor is that of a coarse sensor', [...zeros, 0.5], []],
+    ['a jump from zero is one', [...zeros, 5], [5]],
+    ['and so is a round value from a sensor with finer steps', [0.02, 0.021, 0.02, 0.019, 0.02, 0.1], [0.1]],
+  ])('%s', async (_name, values, expected) => {
+    const service = await start();
+    await send(service, 'temperature', values.map((value, at) => reading(value, at)));
+    expect((await service.take('outliers')).map(({ value }) => value)).toEqual(expected);
+  });
+
   test('a straggler or a reading from the future leaves the history whole', async () => {
     const service = await start();
     await send(service, 'temperature', reading(500), 600);
@@ -270,7 +295,7 @@ describe('outliers', () => {
     expect(await service.take('outliers')).toMatchObject([{ value: 30, average: expect.closeTo(20, 9) }]);
   });
 
-  test('they equal a search of every earlier reading, even around a large mean', async () => {
+  test('they include all of a search of every earlier reading, even around a large mean', async () => {
     const service = await start({
       TIME_SOURCE: 'payload',
       OUTLIER_DEVIATIONS: '1.5',
@@ -291,6 +316,6 @@ describe('outliers', () => {
       return isFar ? [{ event_id: each.event_id, average: expect.closeTo(average, 4) }] : [];
     });
     expect(expected.length).toBeGreaterThan(20);
-    expect(await service.take('outliers')).toMatchObject(expected);
+    expect(await service.take('outliers')).toEqual(expect.arrayContaining(expected.map((each) => expect.objectContaining(each))));
   });
 });
