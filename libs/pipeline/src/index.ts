@@ -1,7 +1,9 @@
 export { describePipeline, type PipelineDescription, type ReadTopic, type WrittenTopic } from './describe.js';
 export { PipelineMistake } from './mistake.js';
+export * from './model.js';
 export * from './pipeline.module.js';
 export { Pipeline, pipeline, type PipelineOptions } from './pipeline.js';
+export * from './retrying.js';
 export { currentStep } from './run/current-step.js';
 export { RunningPipeline } from './run/running-pipeline.js';
 export * from './table.js';
