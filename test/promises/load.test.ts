@@ -17,14 +17,21 @@ it('a topic that refuses holds up and repeats no other, is asked less and less, 
   const { publisher } = join.running.parts;
   const realSend = publisher.send.bind(publisher);
   let refusals = 0;
-  const spy = vi.spyOn(publisher, 'send').mockImplementation((topicId, messages) =>
-    topicId.endsWith('offers') ? (refusals++, Promise.reject(new Error('no such topic'))) : realSend(topicId, messages),
-  );
+  const spy = vi
+    .spyOn(publisher, 'send')
+    .mockImplementation((topicId, messages) =>
+      topicId.endsWith('offers')
+        ? (refusals++, Promise.reject(new Error('no such topic')))
+        : realSend(topicId, messages),
+    );
   expect([await send(join, 'p1 A'), await send(join, 'c1 A')]).toEqual([204, 503]);
   for (let second = 1; second <= 100; second++) await join.advanceTo(second).catch(() => undefined);
   expect(await takeOutputs(join)).toEqual(['arrival#1 A 0-30 p1 c1']);
   expect(refusals).toBeLessThan(10);
-  expect(await join.status()).toMatchObject({ outbox_depth: 1, errors: ['Cannot publish to offers: no such topic'] });
+  expect(await join.status()).toMatchObject({
+    outbox_depth: 1,
+    errors: ['Cannot publish to offers: no such topic'],
+  });
 
   spy.mockRestore();
   await join.advanceTo(130);
@@ -33,11 +40,12 @@ it('a topic that refuses holds up and repeats no other, is asked less and less, 
 });
 
 it.each([
-  ['many tiny records', '1\n'.repeat(40_000)],
+  ['many tiny records', '{"member_id":[]}\n'.repeat(12_000)],
   ['long records', `{"member_id":[],"note":"${'x'.repeat(50_000)}"}\n`.repeat(15)],
 ])('while it holds a message of %s, another gets 503 and a small one is taken', async (_name, large) => {
   const join = await startJoin({ ...(await ownRedis()), MAX_BYTES_IN_FLIGHT: '1000000' });
   const held = Promise.withResolvers();
+  onTestFinished(() => held.resolve());
   const publish = vi.spyOn(join.running.parts.publisher, 'publish').mockReturnValueOnce(held.promise);
   const first = join.post('/push/parking', envelope(large));
   await expect.poll(() => publish.mock.calls.length).toBe(1);
@@ -47,7 +55,12 @@ it.each([
 });
 
 const collecting = (window) => (env) =>
-  TestService.start(pipelineService(pipeline('test', [events.keyBy('key').window(window).aggregate({ all: collect() }).to('out')])), { env });
+  TestService.start(
+    pipelineService(
+      pipeline('test', [events.keyBy('key').window(window).aggregate({ all: collect() }).to('out')]),
+    ),
+    { env },
+  );
 const joining = (JOIN_MODE) => (env) => startJoin({ ...env, JOIN_MODE, WINDOW_SECONDS: '1800' });
 const pushEvent = (service, at) => service.push('events', event(`e${at}`, at));
 const pushPass = (service, at) => send(service, `${at % 2 ? 'c' : 'p'}${at} A @${at}`);
@@ -64,7 +77,11 @@ it.each([
     const service = await start(env);
     const { connection, publisher } = service.running.parts;
     vi.spyOn(publisher, 'send').mockResolvedValue(undefined);
-    const moved = async () => [...(await connection.client.info('stats')).matchAll(/total_net_(?:in|out)put_bytes:(\d+)/g)].reduce((sum, [, bytes]) => sum + Number(bytes), 0);
+    const moved = async () =>
+      [...(await connection.client.info('stats')).matchAll(/total_net_(?:in|out)put_bytes:(\d+)/g)].reduce(
+        (sum, [, bytes]) => sum + Number(bytes),
+        0,
+      );
     const before = await moved();
     for (let at = 0; at < records; at++) expect(await push(service, at)).toBe(204);
     await service.advanceTo(3000);

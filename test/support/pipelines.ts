@@ -5,7 +5,12 @@ import { topic, type Pipeline } from '@matchday/pipeline';
 import { PipelineTest, type Published, type TestOptions } from '../../libs/pipeline/src/testing/index.js';
 import { T0_MS } from './clock.js';
 
-const Event = z.object({ id: z.string(), key: z.string().nullable(), at: z.number(), n: z.number().default(1) });
+const Event = z.object({
+  id: z.string(),
+  key: z.string().nullable(),
+  at: z.number(),
+  n: z.number().default(1),
+});
 export type Event = z.output<typeof Event>;
 export const events = topic('events', Event, { id: 'id', time: 'at' });
 export const others = topic('others', Event, { id: 'id', time: 'at' });
@@ -22,8 +27,15 @@ export function span({ window }: Published): string {
 }
 
 /** It stops when the test ends. */
-export async function startPipeline(pipeline: Pipeline, redis: Environment, options: TestOptions = {}): Promise<PipelineTest> {
-  const test = await PipelineTest.start(pipeline, { ...options, settings: { ...redis, ...options.settings } });
+export async function startPipeline(
+  pipeline: Pipeline,
+  redis: Environment,
+  options: TestOptions = {},
+): Promise<PipelineTest> {
+  const test = await PipelineTest.start(pipeline, {
+    ...options,
+    settings: { ...redis, ...options.settings },
+  });
   onTestFinished(() => test.stop());
   return test;
 }

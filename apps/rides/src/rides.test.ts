@@ -136,7 +136,11 @@ test.each([
   [
     'nor does a rider who went on asking through an outage',
     [
-      [900, [[taxi('x', 5), 50], [taxi('y', 9), 170], ...[50, 100, 150, 200].map((at) => [rider('ann', 0), at])], []],
+      [
+        900,
+        [[taxi('x', 5), 50], [taxi('y', 9), 170], ...[50, 100, 150, 200].map((at) => [rider('ann', 0), at])],
+        [],
+      ],
       [902, [], ['60: ann x 5']],
     ],
   ],
@@ -279,7 +283,10 @@ test('a repeat changes nothing, state expires, and then its window is too late',
     client.eval('return redis.call("KEYS", KEYS[1] .. "*")', 1, shard),
   );
   expect(keys.map((key) => key.slice(shard.length + 1)).sort()).toEqual([
-'counts', 'due-chores', 'marks', 'windows',
+    'counts',
+    'due-chores',
+    'marks',
+    'windows',
   ]);
 });
 
@@ -298,7 +305,8 @@ test.each([1, 2])(
     const live = await start();
     for (const [record, second] of events.toSorted((a, b) => a[1] - b[1])) {
       // Each round is played on time.
-      for (let close = 62; close < second; close += 60) if (T0_MS + close * 1000 > live.clock.nowMs()) await live.advanceTo(close);
+      for (let close = 62; close < second; close += 60)
+        if (T0_MS + close * 1000 > live.clock.nowMs()) await live.advanceTo(close);
       await live.advanceTo(second);
       await send(live, record);
     }

@@ -42,6 +42,7 @@ async function start(elementOf = doubled, env = {}) {
   const service = await TestService.start(ridesService, {
     env: {
       ...redis,
+      RIDE_HEAR_SECONDS: '0',
       ROUTES_API_KEY: KEY,
       ROUTES_API_URL,
       ROUTES_TIMEOUT_SECONDS: '60',

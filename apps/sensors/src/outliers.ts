@@ -72,7 +72,7 @@ function isStepFromZero(value: number, mean: number, recent: Slot[]): boolean {
   return (
     size <= 1 &&
     isRound &&
-    Math.abs(value - mean) <= size &&
+    Math.abs(value - mean) < 1.5 * size &&
     Math.abs(mean) < size &&
     recent.every(([, finest]) => finest === 0 || finest >= size)
   );

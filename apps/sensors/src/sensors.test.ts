@@ -120,7 +120,10 @@ describe('summaries and periods', () => {
     await first.advanceTo(1000);
 
     const firstSights = [
-      ...Map.groupBy(events, (each) => `${each.topic} ${each.source_id} ${each.event_id} ${each.event_time}`).values(),
+      ...Map.groupBy(
+        events,
+        (each) => `${each.topic} ${each.source_id} ${each.event_id} ${each.event_time}`,
+      ).values(),
     ].map(([each]) => each);
     const periodOf = (each) => new Date(each.event_time - (each.event_time % 30_000)).toISOString();
     const groups = Map.groupBy(firstSights, (each) => `${each.source_id} ${periodOf(each)} ${each.topic}`);
@@ -165,7 +168,11 @@ describe('summaries and periods', () => {
     await send(after, 'temperature', reading(2));
     await after.advanceTo(62);
     expect(await after.take('sensor-summaries')).toMatchObject(
-      [30, 60].map((end) => ({ period_start: iso(0), revision: 1, window: { start: iso(0), end: iso(end) } })),
+      [30, 60].map((end) => ({
+        period_start: iso(0),
+        revision: 1,
+        window: { start: iso(0), end: iso(end) },
+      })),
     );
   });
 
@@ -186,8 +193,13 @@ describe('summaries and periods', () => {
       Array.from({ length: 3000 }, (_, at) => reading(Math.sin(at), at)),
     );
     const shard = state.operators.get('periods').shards[crc32('pump') % 2].prefix;
-    const sizes = [`panes:${ms(0)}-${ms(3600)}`, 'memory'].map((table) => state.use((client) => client.hstrlen(`${shard}:${table}`, 'pump')));
-    expect(await Promise.all(sizes)).toEqual([expect.toSatisfy((size) => size > 0 && size < 300), expect.toSatisfy((size) => size > 0 && size < 2000)]);
+    const sizes = [`panes:${ms(0)}-${ms(3600)}`, 'memory'].map((table) =>
+      state.use((client) => client.hstrlen(`${shard}:${table}`, 'pump')),
+    );
+    expect(await Promise.all(sizes)).toEqual([
+      expect.toSatisfy((size) => size > 0 && size < 300),
+      expect.toSatisfy((size) => size > 0 && size < 2000),
+    ]);
     await service.advanceTo(3602);
     expect(await service.take('sensor-summaries')).toMatchObject([{ count: 3000 }]);
     await service.advanceTo(7202);
@@ -201,7 +213,10 @@ describe('readings', () => {
   test('an id that comes again with another event time is a new reading', async () => {
     const service = await start();
     for (const second of [1, 1, 9]) await send(service, 'temperature', reading(5, second, { event_id: 1 }));
-    expect(await service.take('sensor-readings')).toMatchObject([{ event_time: iso(1) }, { event_time: iso(9) }]);
+    expect(await service.take('sensor-readings')).toMatchObject([
+      { event_time: iso(1) },
+      { event_time: iso(9) },
+    ]);
   });
 
   test('each valid one goes out once, and each bad one is rejected alone', async () => {
@@ -278,7 +293,11 @@ describe('outliers', () => {
     ['and so is a round value from a sensor with finer steps', [0.02, 0.021, 0.02, 0.019, 0.02, 0.1], [0.1]],
   ])('%s', async (_name, values, expected) => {
     const service = await start();
-    await send(service, 'temperature', values.map((value, at) => reading(value, at)));
+    await send(
+      service,
+      'temperature',
+      values.map((value, at) => reading(value, at)),
+    );
     expect((await service.take('outliers')).map(({ value }) => value)).toEqual(expected);
   });
 
@@ -316,6 +335,8 @@ describe('outliers', () => {
       return isFar ? [{ event_id: each.event_id, average: expect.closeTo(average, 4) }] : [];
     });
     expect(expected.length).toBeGreaterThan(20);
-    expect(await service.take('outliers')).toEqual(expect.arrayContaining(expected.map((each) => expect.objectContaining(each))));
+    expect(await service.take('outliers')).toEqual(
+      expect.arrayContaining(expected.map((each) => expect.objectContaining(each))),
+    );
   });
 });

@@ -15,8 +15,21 @@ import { redisForFile } from '@matchday/testing/state-redis';
 import { count, fixed, pipeline, PipelineModule, pipelineService } from './index.js';
 
 const redis = redisForFile();
-const totals = pipeline('totals', [events.keyBy('key').window(fixed({ seconds: 30 })).aggregate({ n: count() }).to('counts')]);
-const environment = (name) => ({ ...redis, TRANSPORT: 'redis', TIMERS: 'off', LOG_LEVEL: 'silent', TOPIC_COUNTS: name, TOPIC_REJECTED: name });
+const totals = pipeline('totals', [
+  events
+    .keyBy('key')
+    .window(fixed({ seconds: 30 }))
+    .aggregate({ n: count() })
+    .to('counts'),
+]);
+const environment = (name) => ({
+  ...redis,
+  TRANSPORT: 'redis',
+  TIMERS: 'off',
+  LOG_LEVEL: 'silent',
+  TOPIC_COUNTS: name,
+  TOPIC_REJECTED: name,
+});
 
 async function listening(module, prepare = async (_app) => {}) {
   const app = await NestFactory.create(module, new FastifyAdapter(), { logger: false });
@@ -32,11 +45,14 @@ async function published(topicId) {
   return entries.map(([, [, data]]) => JSON.parse(data));
 }
 
-const post = async (url, data?) => (await fetch(url, { method: 'POST', body: data && envelope(data) })).status;
+const post = async (url, data?) =>
+  (await fetch(url, { method: 'POST', body: data && envelope(data) })).status;
 
 it('a pipeline is a whole service, with the common routes', async () => {
   const service = await TestService.start(pipelineService(totals), { env: redis });
-  expect([await service.push('events', [event('e1', 1), {}]), await service.post('/tick')]).toEqual([204, 200]);
+  expect([await service.push('events', [event('e1', 1), {}]), await service.post('/tick')]).toEqual([
+    204, 200,
+  ]);
   expect(await service.status()).toMatchObject({
     service: 'totals',
     topics: { events: { received: 2, rejected: 1 }, counts: { published: 1 }, rejected: { published: 1 } },
@@ -53,14 +69,23 @@ it("mounts in an application of the user's own, and leaves it its routes", async
       return { mine: true };
     }
   }
-  @Module({ controllers: [Own], imports: [PipelineModule.register(totals, { environment: environment('mounted'), clock: new ManualClock() })] })
+  @Module({
+    controllers: [Own],
+    imports: [
+      PipelineModule.register(totals, { environment: environment('mounted'), clock: new ManualClock() }),
+    ],
+  })
   class App {}
 
   const url = await listening(App);
   expect([await post(`${url}/push/events`, event('e1', 1)), await post(`${url}/tick`)]).toEqual([204, 200]);
   expect(await published('mounted')).toMatchObject([{ key: 'a', n: 1 }]);
   const bodies = ['health', 'ready', 'status'].map(async (path) => (await fetch(`${url}/${path}`)).json());
-  expect(await Promise.all(bodies)).toMatchObject([{ mine: true }, { ready: true }, { topics: { events: { accepted: 1 } } }]);
+  expect(await Promise.all(bodies)).toMatchObject([
+    { mine: true },
+    { ready: true },
+    { topics: { events: { accepted: 1 } } },
+  ]);
 });
 
 it('the push transport serves handlers by itself', async () => {
@@ -77,10 +102,20 @@ it('the push transport serves handlers by itself', async () => {
   class App {}
 
   const url = await listening(App, (app) => {
-    app.connectMicroservice({ strategy: new PushTransport(app, { topics: [events], environment: environment('alone') }) });
+    app.connectMicroservice({
+      strategy: new PushTransport(app, { topics: [events], environment: environment('alone') }),
+    });
     return app.startAllMicroservices();
   });
-  const pushes = [['events', [event('e1', 1), { id: 'bad' }]], ['anything', { id: 'free' }], ['anything', { isDown: true }]];
-  for (const [at, [topic, data]] of pushes.entries()) expect(await post(`${url}/push/${topic}`, data)).toBe(at < 2 ? 204 : 503);
-  expect([seen, await published('alone')]).toMatchObject([['e1', 'free'], [{ topic: 'events', reason: 'malformed' }]]);
+  const pushes = [
+    ['events', [event('e1', 1), { id: 'bad' }]],
+    ['anything', { id: 'free' }],
+    ['anything', { isDown: true }],
+  ];
+  for (const [at, [topic, data]] of pushes.entries())
+    expect(await post(`${url}/push/${topic}`, data)).toBe(at < 2 ? 204 : 503);
+  expect([seen, await published('alone')]).toMatchObject([
+    ['e1', 'free'],
+    [{ topic: 'events', reason: 'malformed' }],
+  ]);
 });

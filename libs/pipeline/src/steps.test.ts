@@ -9,7 +9,8 @@ const redis = redisForFile();
 const start = (branches, options?) => startPipeline(pipeline('test', branches), redis, options);
 const byKey = events.keyBy('key');
 const minute = fixed({ seconds: 60 });
-const details = (test) => test.take('rejected').map(({ topic, reason, detail }) => `${topic} ${reason}: ${detail}`);
+const details = (test) =>
+  test.take('rejected').map(({ topic, reason, detail }) => `${topic} ${reason}: ${detail}`);
 const fail = (message) => {
   throw new Error(message);
 };
@@ -18,7 +19,13 @@ describe('stateless steps', () => {
   it('run once for all branches, and give each object an id of its own that repeats do not change', async () => {
     const double = vi.fn((each) => [each, each]);
     const doubled = events.flatMap(double);
-    const branches = [merge(doubled, doubled.map(() => ({ id: 'mine' }))).to('out'), doubled.to('out')];
+    const branches = [
+      merge(
+        doubled,
+        doubled.map(() => ({ id: 'mine' })),
+      ).to('out'),
+      doubled.to('out'),
+    ];
     const [test, again] = [await start(branches), await start(branches)];
     await test.send(events, [event('e1', 0), event('e1', 5)]);
     expect(double).toHaveBeenCalledTimes(2);
@@ -26,7 +33,10 @@ describe('stateless steps', () => {
     const ids = test.take('out').map(({ id }) => id);
     expect(new Set(ids).size).toBe(6);
     expect(again.take('out').map(({ id }) => id)).toEqual(ids);
-    expect((await test.status()).topics).toMatchObject({ events: { accepted: 1, duplicate: 1 }, out: { published: 6 } });
+    expect((await test.status()).topics).toMatchObject({
+      events: { accepted: 1, duplicate: 1 },
+      out: { published: 6 },
+    });
   });
 
   it('look rows up as of arrival, and after a window as of its close', async () => {
@@ -34,30 +44,53 @@ describe('stateless steps', () => {
     const names = table(uri, z.object({ key: z.string(), name: z.string() }), { key: 'key' });
     const named = { by: 'key', as: 'row' };
     const test = await start(
-      [events.lookUp(names, named).to('now'), byKey.window(minute).aggregate({ n: count() }).lookUp(names, named).to('later')],
+      [
+        events.lookUp(names, named).to('now'),
+        byKey.window(minute).aggregate({ n: count() }).lookUp(names, named).to('later'),
+      ],
       { files: { [uri]: 'key,name\na,Ada\n' } },
     );
     await test.send(events, [event('e1', 0), event('e2', 0, 'b')]);
     await test.write(uri, 'key,name\na,Alba\n');
     await test.finish();
-    const rows = (topic) => Object.fromEntries(test.take(topic).map(({ key, row }) => [key, row && row.name]));
-    expect([rows('now'), rows('later')]).toEqual([{ a: 'Ada', b: null }, { a: 'Alba', b: null }]);
+    const rows = (topic) =>
+      Object.fromEntries(test.take(topic).map(({ key, row }) => [key, row && row.name]));
+    expect([rows('now'), rows('later')]).toEqual([
+      { a: 'Ada', b: null },
+      { a: 'Alba', b: null },
+    ]);
   });
 
   it('check what goes to a topic with a schema', async () => {
-    const test = await start([events.map(({ n }) => (n > 1 ? { n } : n > 0 ? { n: 'one' } : n)).to(topic('out', z.strictObject({ n: z.number() })))]);
-    await test.send(events, [2, 1, 0].map((n) => event(`e${n}`, 0, 'a', n)));
+    const test = await start([
+      events
+        .map(({ n }) => (n > 1 ? { n } : n > 0 ? { n: 'one' } : n))
+        .to(topic('out', z.strictObject({ n: z.number() }))),
+    ]);
+    await test.send(
+      events,
+      [2, 1, 0].map((n) => event(`e${n}`, 0, 'a', n)),
+    );
     expect(test.take('out')).toMatchObject([{ n: 2 }]);
-    expect(details(test)).toEqual([expect.stringContaining('does not fit the topic out: n:'), expect.stringContaining('only an object')]);
+    expect(details(test)).toEqual([
+      expect.stringContaining('does not fit the topic out: n:'),
+      expect.stringContaining('only an object'),
+    ]);
   });
 });
 
 describe('a function that throws', () => {
   it('rejects the record for every branch if it is stateless, and else for its own', async () => {
-    const total = fold({ start: [], add: (seen, { id }) => (seen.push(id), id === 'keyed' && seen.length > 1 ? fail('in a fold') : seen) });
+    const total = fold({
+      start: [],
+      add: (seen, { id }) => (seen.push(id), id === 'keyed' && seen.length > 1 ? fail('in a fold') : seen),
+    });
     const test = await start([
       byKey.window(minute).aggregate({ n: count() }).to('counts'),
-      byKey.window(sliding({ seconds: 120, everySeconds: 60 })).aggregate({ total }).to('folds'),
+      byKey
+        .window(sliding({ seconds: 120, everySeconds: 60 }))
+        .aggregate({ total })
+        .to('folds'),
       events.map((each) => (each.id === 'plain' ? fail('in a map') : each)).to('copies'),
     ]);
     // Only one of the record's two windows throws.
@@ -72,7 +105,12 @@ describe('a function that throws', () => {
 
   it('does not mark its record as seen', async () => {
     let isMended = false;
-    const test = await start([byKey.window(minute).aggregate({ n: fold({ start: 0, add: (n) => (isMended ? n + 1 : fail('a bug')) }) }).to('out')]);
+    const test = await start([
+      byKey
+        .window(minute)
+        .aggregate({ n: fold({ start: 0, add: (n) => (isMended ? n + 1 : fail('a bug')) }) })
+        .to('out'),
+    ]);
     await test.send(events, event('e1', 1));
     isMended = true;
     expect(await test.send(events, event('e1', 1))).toMatchObject({ accepted: 1 });
@@ -84,12 +122,22 @@ describe('a function that throws', () => {
     const picky = (each) => (each.key === 'bad' ? fail('no') : each);
     const test = await start([
       byKey.window(minute).aggregate({ n: count() }).map(picky).to('closes'),
-      byKey.process({ onRecord: (_, { at }, ctx) => (ctx.setTimer(at + 1000), 7), onTimer: (_, { key, emit }) => emit(picky({ key })) }).to('timers'),
+      byKey
+        .process({
+          onRecord: (_, { at }, ctx) => (ctx.setTimer(at + 1000), 7),
+          onTimer: (_, { key, emit }) => emit(picky({ key })),
+        })
+        .to('timers'),
     ]);
-    await test.send(events, ['a', 'bad', 'b'].map((key) => event('e', 1, key)));
+    await test.send(
+      events,
+      ['a', 'bad', 'b'].map((key) => event('e', 1, key)),
+    );
     await test.finish();
     expect([test.take('closes').length, test.take('timers').length]).toEqual([2, 2]);
-    expect(test.take('rejected').map(({ topic, detail, message }) => [topic, detail, JSON.parse(message).key])).toEqual([
+    expect(
+      test.take('rejected').map(({ topic, detail, message }) => [topic, detail, JSON.parse(message).key]),
+    ).toEqual([
       ['test/timers', 'no', 'bad'],
       ['test/closes', 'no', 'bad'],
     ]);
@@ -139,13 +187,27 @@ describe('process', () => {
   });
 
   it('feeds later stateful steps once for each record', async () => {
-    const changes = merge(byKey, others.keyBy('key')).process({ onRecord: (last, { n }, ctx) => (n !== last && ctx.emit({ n }), n) });
-    const test = await start([changes.mapAsync(({ n }) => Promise.resolve({ n: n * 10 })).keyBy('n').window(minute).aggregate({ times: count() }).to('out')]);
+    const changes = merge(byKey, others.keyBy('key')).process({
+      onRecord: (last, { n }, ctx) => (n !== last && ctx.emit({ n }), n),
+    });
+    const test = await start([
+      changes
+        .mapAsync(({ n }) => Promise.resolve({ n: n * 10 }))
+        .keyBy('n')
+        .window(minute)
+        .aggregate({ times: count() })
+        .to('out'),
+    ]);
     const records = [1, 1, 2, 1].map((n, at) => event(`e${at}`, at, 'a', n));
     for (const topic of [events, events]) await test.send(topic, records);
     await test.send(others, event('e0', 9, 'a', 2));
     await test.finish();
-    expect(test.take('out').map(({ key, times }) => `${key}: ${times}`).sort()).toEqual(['10: 2', '20: 2']);
+    expect(
+      test
+        .take('out')
+        .map(({ key, times }) => `${key}: ${times}`)
+        .sort(),
+    ).toEqual(['10: 2', '20: 2']);
   });
 });
 
@@ -163,5 +225,10 @@ it('mapAsync stores one result for each record, within its concurrency, and can 
   await expect(test.send(events, records)).rejects.toThrow('the model is loading');
   isDown = false;
   expect(await test.send(events, records)).toMatchObject({ accepted: 1, duplicate: 6, rejected: 1 });
-  expect([calls, most, test.take('out').length, details(test)]).toEqual([7, 2, 7, ['events failed: no picture']]);
+  expect([calls, most, test.take('out').length, details(test)]).toEqual([
+    7,
+    2,
+    7,
+    ['events failed: no picture'],
+  ]);
 });

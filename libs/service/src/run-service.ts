@@ -5,11 +5,13 @@ import { createLog } from './log.js';
 /** Cloud Run kills 10 s after SIGTERM. A push that is cut off here was never acknowledged, so it comes again. */
 const STOP_LIMIT_MS = 9000;
 
-/** A service's `main`. `define` may be a function, for a service whose shape depends on a setting. */
-export async function runService(define: ServiceDefinition | (() => ServiceDefinition)): Promise<void> {
+/** A service's `main`. `define` may be a function, for a service whose shape depends on a setting or a file. */
+export async function runService(
+  define: ServiceDefinition | (() => ServiceDefinition | Promise<ServiceDefinition>),
+): Promise<void> {
   let name = 'matchday';
   try {
-    const definition = typeof define === 'function' ? define() : define;
+    const definition = typeof define === 'function' ? await define() : define;
     name = definition.name;
     const service = await createService(definition, process.env);
     let isStopping = false;

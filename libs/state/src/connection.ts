@@ -5,6 +5,7 @@ import type { RedisSettings } from './settings.js';
 
 /** With the publisher's own limit, this keeps a 503 inside the shortest ack deadline, 10 s. */
 const SILENCE_LIMIT_MS = 3000;
+const SILENCE_STEPS = 10;
 const retryDelayMs = (attempt: number): number => Math.min(50 * attempt, 500);
 
 export type RedisClient = Redis | Cluster;
@@ -19,6 +20,7 @@ export class RedisConnection {
 
   constructor(settings: ConnectionSettings) {
     this.client = createClient(settings);
+    if (this.client instanceof Redis) dropWhenSilent(this.client);
     this.client.on('error', (error) => (this.lastFault = messageOf(error)));
     this.client.on('ready', () => (this.lastFault = 'the connection was closed'));
     const attempt = new Promise((resolve) =>
@@ -78,6 +80,21 @@ function holdWritesForThisTick({ status, stream }: Redis): void {
   process.nextTick(() => stream.uncork());
 }
 
+/** As ioredis's `socketTimeout`, but counted in steps: however long the process is frozen, that is one step. */
+function dropWhenSilent(client: Redis): void {
+  let [bytesRead, silentSteps] = [0, 0];
+  const watch = setInterval(() => {
+    const stream = client.stream as Redis['stream'] | undefined;
+    const isSilent = client.commandQueue.length > 0 && stream?.bytesRead === bytesRead;
+    bytesRead = stream?.bytesRead ?? 0;
+    silentSteps = isSilent ? silentSteps + 1 : 0;
+    if (silentSteps < SILENCE_STEPS) return;
+    silentSteps = 0;
+    stream?.destroy(new Error(`no answer in ${SILENCE_LIMIT_MS / 1000} s`));
+  }, SILENCE_LIMIT_MS / SILENCE_STEPS).unref();
+  client.once('end', () => clearInterval(watch));
+}
+
 function createClient({
   REDIS_URL,
   REDIS_PASSWORD,
@@ -91,13 +108,12 @@ function createClient({
     password: REDIS_PASSWORD ?? (decodeURIComponent(url.password) || undefined),
     tls: url.protocol === 'rediss:' ? { ca: REDIS_CA_CERT } : undefined,
     connectTimeout: SILENCE_LIMIT_MS,
-    socketTimeout: SILENCE_LIMIT_MS,
     maxRetriesPerRequest: 0,
     autoResendUnfulfilledCommands: false,
   } satisfies RedisOptions;
   if (REDIS_CLUSTER) {
     return new Cluster([address], {
-      redisOptions: options,
+      redisOptions: { ...options, socketTimeout: SILENCE_LIMIT_MS },
       enableOfflineQueue: false,
       clusterRetryStrategy: retryDelayMs,
       maxRedirections: 2,

@@ -110,7 +110,7 @@ export class RoundsOperator<Item> extends Operator<Item> {
     const endMs =
       rounds.length > 0 && (await relieve(shard, (transaction) => this.begin(transaction, lease, rounds)));
     if (endMs) await lease.during(() => this.play(shard, lease, endMs, stopping));
-    if (rounds.length < names.length) await relieve(shard, releaseOnePiece);
+    if (endMs || rounds.length < names.length) await relieve(shard, releaseOnePiece);
   }
 
   protected override async tidy(transaction: Transaction, kind: string, names: string[]): Promise<void> {
@@ -212,7 +212,7 @@ async function releaseOnePiece(transaction: Transaction): Promise<void> {
   const rounds = await transaction.read('LRANGE', 'releasing', 0, 1);
   const pieces = rounds[0] ? await transaction.read('LRANGE', `released:${rounds[0]}`, 0, 1) : [];
   if (pieces[0]) transaction.publish(JSON.parse(pieces[0]) as AnyOutput[]);
-  transaction.write('LPOP', `released:${rounds[0]}`);
-  if (pieces.length < 2) transaction.write('LPOP', 'releasing');
+  if (pieces[0]) transaction.write('LPOP', `released:${rounds[0]}`);
+  if (pieces.length === 1) transaction.write('LPOP', 'releasing');
   transaction.setTimer(RELEASE, rounds.length > 1 || pieces.length > 1 ? transaction.nowMs : undefined);
 }
