@@ -1,1 +1,0 @@
-export { comparableName } from '@matchday/core';
