@@ -1,9 +1,10 @@
 import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { Program } from '@matchday/programs';
-import { LINE_RULES, membersFile, type Planned } from '../../test/harness/streams.js';
+import { PRICES } from '../../test/harness/shop.js';
+import { LINE_RULES, membersFile } from '../../test/harness/streams.js';
 import { runPython } from '../python/environment.js';
-import type { SeedPlan } from './plan.js';
+import { inTimeOrder, type SeedPlan } from './plan.js';
 
 export interface BeamResult {
   topic: string;
@@ -17,11 +18,18 @@ export async function playThroughBeam(
   dir: string,
 ): Promise<BeamResult[]> {
   const [membersPath, planPath] = [join(dir, 'members.txt'), join(dir, 'plan.json')];
-  const messages = plans
-    .flatMap(({ fans, lines, readings }): Planned[] => [...fans.messages, ...lines, ...readings])
-    .sort((a, b) => a.publishTimeMs - b.publishTimeMs);
+  const messages = inTimeOrder(plans, ({ fans, lines, readings, shop }) => [
+    ...fans.messages,
+    ...lines,
+    ...readings,
+    ...shop,
+  ]);
+  const timedScans = inTimeOrder(plans, (plan) => plan.timedScans);
   await writeFile(membersPath, membersFile(plans.flatMap(({ fans }) => [...fans.members])));
-  await writeFile(planPath, JSON.stringify({ messages, membersPath, lineRules: LINE_RULES }));
+  await writeFile(
+    planPath,
+    JSON.stringify({ messages, timedScans, membersPath, lineRules: LINE_RULES, prices: PRICES }),
+  );
   const printed = await runPython(python, ['-m', 'conformance.play', planPath]);
   return printed
     .split('\n')

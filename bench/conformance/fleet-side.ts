@@ -1,11 +1,12 @@
 import { join } from 'node:path';
 import PQueue from 'p-queue';
-import type { Message, OutputTopic, ServiceName } from '@matchday/contracts';
+import type { Message } from '@matchday/contracts';
 import { allFinished } from '@matchday/core';
 import { startRedisServer } from '@matchday/programs';
 import { Courier } from '../../test/harness/courier.js';
-import { Instances } from '../../test/harness/instances.js';
+import { Instances, type InstancesOptions } from '../../test/harness/instances.js';
 import { Random } from '../../test/harness/random.js';
+import { SHOP, SHOP_FILES, SHOP_OUTPUTS, type ShopMessage } from '../../test/harness/shop.js';
 import { MEMBERS_URI, membersFile, VENUE_FILE, VENUE_URI, type Planned } from '../../test/harness/streams.js';
 import type { Workspace } from '../../test/harness/workspace.js';
 import type { SeedPlan } from './plan.js';
@@ -17,6 +18,8 @@ export interface FleetResults {
   arrivals: Message<'arrivals'>[];
   answers: Message<'line-status'>[];
   summaries: Message<'sensor-summaries'>[];
+  /** By topic. */
+  shop: Map<string, ShopMessage[]>;
 }
 
 /** Two processes of each service get every seed's messages, with repeats. */
@@ -26,13 +29,22 @@ export async function playThroughFleet(plans: SeedPlan[], workspace: Workspace):
   const files = {
     [MEMBERS_URI]: membersFile(plans.flatMap(({ fans }) => [...fans.members])),
     [VENUE_URI]: VENUE_FILE,
+    ...SHOP_FILES,
   };
-  const instancesOf = (service: ServiceName): Instances =>
+  const instancesOf = (service: InstancesOptions['service']): Instances =>
     workspace.own(
-      new Instances({ name: service, service, count: 2, env: { REDIS_URL: redis.url }, files, dir }),
+      new Instances({
+        name: typeof service === 'string' ? service : 'shop',
+        service,
+        count: 2,
+        env: { REDIS_URL: redis.url },
+        files,
+        dir,
+      }),
     );
   const [joins, lines, sensors] = [instancesOf('join'), instancesOf('line-state'), instancesOf('sensors')];
-  await allFinished([joins.start(), lines.start(), sensors.start()]);
+  const shop = instancesOf(SHOP);
+  await allFinished([joins, lines, sensors, shop].map((each) => each.start()));
 
   await allFinished([
     sendOutOfOrder(
@@ -43,6 +55,10 @@ export async function playThroughFleet(plans: SeedPlan[], workspace: Workspace):
       sensors,
       plans.flatMap(({ readings }) => readings),
     ),
+    sendOutOfOrder(
+      shop,
+      plans.flatMap((plan) => plan.shop),
+    ),
     ...plans.map((plan) => sendInOrder(lines, plan.lines)),
   ]);
   await lines.settled();
@@ -50,6 +66,11 @@ export async function playThroughFleet(plans: SeedPlan[], workspace: Workspace):
     arrivals: await outputs(joins, 'arrivals'),
     answers: await outputs(lines, 'line-status'),
     summaries: await outputs(sensors, 'sensor-summaries'),
+    shop: new Map(
+      await Promise.all(
+        SHOP_OUTPUTS.map(async (topic) => [topic, await outputs<ShopMessage>(shop, topic)] as const),
+      ),
+    ),
   };
 }
 
@@ -75,7 +96,7 @@ async function sendInOrder(instances: Instances, messages: Planned[]): Promise<v
 }
 
 /** An output that was sent again, unchanged, counts once. */
-async function outputs<T extends OutputTopic>(instances: Instances, topic: T): Promise<Message<T>[]> {
+async function outputs<T>(instances: Instances, topic: string): Promise<T[]> {
   const texts = new Set((await instances.published(topic)).map(({ data }) => data));
-  return Array.from(texts, (text) => JSON.parse(text) as Message<T>);
+  return Array.from(texts, (text) => JSON.parse(text) as T);
 }

@@ -12,12 +12,14 @@ import {
   type Problem,
 } from '../../test/harness/compare.js';
 import { positiveInteger } from '../../test/harness/options.js';
+import { resultKey, standingResults, type ShopMessage } from '../../test/harness/shop.js';
 import { pastHourMs } from '../../test/harness/streams.js';
 import { inWorkspace } from '../../test/harness/workspace.js';
 import { pythonEnvironment } from '../python/environment.js';
 import { playThroughBeam, type BeamResult } from './beam-side.js';
 import { playThroughFleet, type FleetResults } from './fleet-side.js';
 import { planSeed } from './plan.js';
+import { playOnMovedClock } from './timers-side.js';
 
 const { seeds, firstSeed } = new Command('npm run conformance --')
   .option('--seeds <count>', 'how many streams to play', positiveInteger, 20)
@@ -28,9 +30,13 @@ const { seeds, firstSeed } = new Command('npm run conformance --')
 const python = await pythonEnvironment('beam');
 const startMs = pastHourMs();
 const plans = Array.from({ length: seeds }, (_, index) => planSeed(firstSeed + index, startMs));
-const [beam, fleet] = (await inWorkspace((workspace) =>
-  allFinished<unknown>([playThroughBeam(python, plans, workspace.dir), playThroughFleet(plans, workspace)]),
-)) as [BeamResult[], FleetResults];
+const [beam, fleet, bursts] = (await inWorkspace((workspace) =>
+  allFinished<unknown>([
+    playThroughBeam(python, plans, workspace.dir),
+    playThroughFleet(plans, workspace),
+    playOnMovedClock(plans),
+  ]),
+)) as [BeamResult[], FleetResults, ShopMessage[]];
 
 function compare<T>(
   topic: string,
@@ -53,15 +59,22 @@ function compare<T>(
 const groupKey = ({ member_id, window }: Group): string => `${member_id} ${window.start}`;
 const arrivals = lastRevisions(fleet.arrivals, groupKey);
 const summaries = lastRevisions(fleet.summaries, summaryKey);
-// `stale` and `checked_at` are ours alone; the first depends on the wall clock.
-const answers = fleet.answers.map(({ id, stale, checked_at, ...answer }) => answer);
+// `stale`, `checked_at` and `wait_source` are ours alone; the first depends on the wall clock.
+const answers = fleet.answers.map(({ id, stale, checked_at, wait_source, ...answer }) => answer);
+
+// The fleet's timers fired on the wall clock, where Beam has nothing to compare.
+const shop = new Map([...fleet.shop, ['bursts', bursts]]);
 
 const problems = [
   ...compare<Group>('arrivals', arrivals, groupKey, groupOf),
   ...compare('line-status', answers, (answer) => String(answer.transaction_id)),
   ...compare('sensor-summaries', summaries.map(summaryOf), summaryKey),
+  ...[...shop].flatMap(([topic, messages]) => compare(topic, standingResults(messages), resultKey)),
 ];
 const revised = [...arrivals, ...summaries].filter(({ revision }) => revision > 1).length;
-console.log(`${seeds} seeds; ${revised} of our results were revised by late records`);
+const replaced = shop.get('sprees')!.filter(({ replaces }) => replaces).length;
+console.log(
+  `${seeds} seeds; ${revised} of our results were revised by late records, and ${replaced} sessions replaced others`,
+);
 console.log(problems.length > 0 ? describeProblems(problems) : "Every result equals Beam's.");
 process.exitCode = problems.length > 0 ? 1 : 0;

@@ -1,4 +1,5 @@
 import { Random } from '../../test/harness/random.js';
+import { shopStream, type ShopRecord } from '../../test/harness/shop.js';
 import {
   fanStream,
   lineStream,
@@ -10,12 +11,18 @@ import {
   type StreamShape,
 } from '../../test/harness/streams.js';
 
+/** As in play.py. No timer falls on a step, so none ties with a record. */
+const CLOCK_STEP_MS = 5000;
+
 /** What one seed plays through both sides. Its ids start with `seed<number>`, so seeds can share a run. */
 export interface SeedPlan {
   seed: number;
   fans: FanStream;
   lines: Planned<LineRecord>[];
   readings: Planned<Reading>[];
+  shop: Planned<ShopRecord>[];
+  /** The shop's scans on the steps of a clock. */
+  timedScans: Planned<ShopRecord>[];
 }
 
 export function planSeed(seed: number, startMs: number): SeedPlan {
@@ -23,10 +30,22 @@ export function planSeed(seed: number, startMs: number): SeedPlan {
     const random = new Random('conformance', seed, records);
     return { name: `seed${seed}`, random, startMs, windows: 6, records, maxPerMessage };
   };
+  const shop = shopStream(shape(200, 4));
   return {
     seed,
+    shop,
+    timedScans: shop
+      .filter(({ topic }) => topic === 'scans')
+      .map((message) => ({
+        ...message,
+        publishTimeMs: message.publishTimeMs - (message.publishTimeMs % CLOCK_STEP_MS),
+      })),
     fans: fanStream(shape(600, 12)),
     lines: lineStream(shape(100, 1), 4),
     readings: readingStream(shape(300, 12)),
   };
+}
+
+export function inTimeOrder(plans: SeedPlan[], messagesOf: (plan: SeedPlan) => Planned[]): Planned[] {
+  return plans.flatMap(messagesOf).sort((a, b) => a.publishTimeMs - b.publishTimeMs);
 }

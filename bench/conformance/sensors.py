@@ -7,7 +7,7 @@ from typing import Any
 import apache_beam as beam
 from apache_beam.transforms.window import FixedWindows
 
-from conformance.records import WINDOW_SECONDS, Record, format_time
+from conformance.records import WINDOW_SECONDS, Record, format_time, format_window
 
 
 def to_summary(
@@ -19,6 +19,7 @@ def to_summary(
         "source_id": source_id,
         "metric": metric,
         "period_start": format_time(window.start.micros // 1000),
+        "window": format_window(window.start.micros // 1000, window.end.micros // 1000),
         "count": len(values),
         "min": min(values),
         "avg": fmean(values),

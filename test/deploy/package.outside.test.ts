@@ -9,6 +9,7 @@ import { packagePath } from '@matchday/core';
 import { freePortRange, onOutputLine, stopChild, waitForOutput } from '@matchday/programs';
 import { cachedFolder, run } from '@matchday/testing/cached-folder';
 import { outsideData } from '@matchday/testing/inference';
+import { followTutorial, runOwnNestApp, useWithoutModules } from './package-tutorial.js';
 import { copyFromCheckout, hostEnvironment } from './scratch-images.js';
 
 const INSTALL_LIMIT_MS = 900_000;
@@ -57,12 +58,12 @@ async function packed() {
 }
 
 it.concurrent.for([
-  ['a packed file', packed, 1],
-  ['a git URL', () => `git+file://${repository}`, 2],
+  ['a packed file', packed, 1, [followTutorial, runOwnNestApp]],
+  ['a git URL', () => `git+file://${repository}`, 2, [useWithoutModules]],
 ])(
-  'installs from %s, and runs the main job on a Node 20 host',
+  'installs from %s, and runs the main job and a pipeline on a Node 20 host',
   { timeout: INSTALL_LIMIT_MS },
-  async ([, source, installs], { expect, onTestFinished }) => {
+  async ([, source, installs, uses], { expect, onTestFinished }) => {
     const cwd = await mkdtemp(join(scratch, 'user-'));
     expect(await run('node', ['--version'], { cwd, env })).toMatch(/^v20\./);
     await writeFile(join(cwd, 'package.json'), '{}');
@@ -80,6 +81,14 @@ it.concurrent.for([
     const { packages } = JSON.parse(await readFile(join(cwd, 'package-lock.json'), 'utf8'));
     expect(Object.keys(packages).filter((path) => path.endsWith('/onnxruntime-node'))).toEqual([]);
     expect(globSync('vendor/**/*{cuda,tensorrt}*', { cwd: join(cwd, 'node_modules/matchday') })).toEqual([]);
+
+    for (const file of [
+      'deploy/Dockerfile',
+      'deploy/terraform/main.tf',
+      'scripts/prepare.js',
+      'vendor/package-lock.json',
+    ])
+      expect(existsSync(join(cwd, 'node_modules/matchday', file)), file).toBe(true);
 
     const bucket = join(cwd, '.matchday/buckets/matchday');
     await mkdir(bucket, { recursive: true });
@@ -119,5 +128,8 @@ it.concurrent.for([
     await expect.poll(area, { timeout: 300_000, interval: 500 }).toMatchObject({ status: 'busy' });
 
     expect(await run(program, ['doctor'], { cwd, env })).toContain('Nothing is wrong.');
+    await stopChild(fleet, 'SIGTERM', 60_000);
+
+    for (const use of uses) await use({ cwd, env, expect });
   },
 );
