@@ -5,7 +5,7 @@ import * as outputs from './outputs.js';
 
 /** `portOffset` is added to the local fleet's port. A deployment may leave an `optional` service out. */
 export const SERVICES = {
-  console: { portOffset: 0, optional: true, ticks: false },
+  console: { portOffset: 0, optional: true, ticks: true },
   join: { portOffset: 1, optional: false, ticks: true },
   inference: { portOffset: 2, optional: false, ticks: true },
   'line-state': { portOffset: 3, optional: false, ticks: true },
