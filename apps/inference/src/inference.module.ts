@@ -1,23 +1,30 @@
 import { Module } from '@nestjs/common';
+import { PipelineModule } from '@matchday/pipeline';
 import type { ServiceDefinition } from '@matchday/service';
+import { importCells } from '@matchday/state';
 import { Answers } from './answers.js';
 import { CameraFrames } from './camera-frames.js';
-import { InferenceController } from './inference.controller.js';
+import { inferencePipeline } from './inference.pipeline.js';
 import { ModelsModule } from './models/models.module.js';
 import { Observer } from './observer.js';
 import { RecentScenes } from './recent-scenes.js';
+import { InferenceSettings } from './settings.js';
 import { VIDEO_ROUTES } from './video/video-status.controller.js';
 import { VideoModule } from './video/video.module.js';
 
-@Module({
-  imports: [ModelsModule, VideoModule],
-  controllers: [InferenceController],
+const FramesModule = PipelineModule.register({
+  imports: [ModelsModule],
   providers: [Answers, CameraFrames, Observer, RecentScenes],
-})
+  inject: [Observer, InferenceSettings],
+  useFactory: inferencePipeline,
+});
+
+@Module({ imports: [FramesModule, VideoModule] })
 export class InferenceModule {}
 
 export const inference: ServiceDefinition = {
   name: 'inference',
   module: InferenceModule,
   routes: VIDEO_ROUTES,
+  upgrade: importCells('answered', ['observations', 'predictions']),
 };

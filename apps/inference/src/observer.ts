@@ -1,42 +1,27 @@
 import { Injectable } from '@nestjs/common';
 import { formatTime, type Message } from '@matchday/contracts';
-import { countInZone } from '@matchday/models';
-import { ServiceSettings, Watcher } from '@matchday/service';
-import type { WatchedFile } from '@matchday/storage';
-import { parseVenue, Venue } from '@matchday/venue';
 import { Answers } from './answers.js';
 import { CameraFrames } from './camera-frames.js';
 import type { Frame } from './frame.js';
-import { InferenceSettings } from './settings.js';
+import { Zones } from './models/zones.js';
 
 export type Observation = Omit<Message<'observations'>, 'id'>;
+export type Prediction = Omit<Message<'predictions'>, 'id'>;
 
-/** From a frame to its area's observation. The model counts the whole picture once, and each zone takes its part. */
+/** Puts a model's answer about a picture in the form of its message. */
 @Injectable()
 export class Observer {
-  private readonly venue: WatchedFile<Venue>;
-
   constructor(
     private readonly answers: Answers,
     private readonly cameraFrames: CameraFrames,
-    watcher: Watcher,
-    { TEXT_ENCODING }: ServiceSettings,
-    { VENUE_URI }: InferenceSettings,
-  ) {
-    this.venue = watcher.file('venue', {
-      uri: VENUE_URI,
-      parse: (bytes) => parseVenue(bytes, TEXT_ENCODING),
-      whenAbsent: Venue.EMPTY,
-      optional: true,
-    });
-  }
+    private readonly zones: Zones,
+  ) {}
 
   /** Gives undefined for a camera's frame that was dropped. */
   async observe(frame: Frame): Promise<Observation | undefined> {
     const answer = await this.cameraFrames.countOrDrop(frame, () => this.answers.countPeople(frame));
     if (!answer) return undefined;
-    const { zone } = (await this.venue.current()).area(frame.area);
-    const { people, boxes, method, heat } = zone ? countInZone(answer.result, zone) : answer.result;
+    const { people, boxes, method, heat } = await this.zones.narrow(answer.result, frame.area);
     return {
       area: frame.area,
       image: frame.image,
@@ -49,5 +34,12 @@ export class Observer {
       method,
       heat,
     };
+  }
+
+  async predict(uri: string): Promise<Prediction> {
+    const { result, modelId } = await this.answers.predict(uri);
+    const inference =
+      'people' in result ? { people: result.people, boxes: result.boxes, method: result.method } : result;
+    return { example: uri, inference, model_id: modelId };
   }
 }
