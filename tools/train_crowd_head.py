@@ -41,7 +41,9 @@ def cache_views(
 
 def report(held_out: list[Photo], backbone: Backbone, counter: Counter, seed: int) -> None:
     def count(picture: Image.Image) -> float:
-        width, height = (round(side * LONG_SIDE / max(picture.size) / STRIDE) * STRIDE for side in picture.size)
+        width, height = (
+            round(side * LONG_SIDE / max(picture.size) / STRIDE) * STRIDE for side in picture.size
+        )
         features = backbone.features_of(picture.resize((width, height), Image.Resampling.BICUBIC))
         with torch.no_grad():
             return float(counter.head(torch.tensor(features)[None].float()).sum())
@@ -59,7 +61,9 @@ def report(held_out: list[Photo], backbone: Backbone, counter: Counter, seed: in
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("photos", type=Path, help="a folder of photos, labels.csv and points.csv")
-    parser.add_argument("cache", type=Path, help="0.6 MB a view; delete it when the photos or the seed change")
+    parser.add_argument(
+        "cache", type=Path, help="0.6 MB a view; delete it when the photos or the seed change"
+    )
     parser.add_argument("--views", type=int, default=7000)
     parser.add_argument("--epochs", type=int, default=5)
     parser.add_argument("--seed", type=int, default=1)

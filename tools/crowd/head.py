@@ -28,7 +28,9 @@ class DensityHead(nn.Module):
         self.register_buffer("mean", sample.mean(0))
         self.register_buffer("scale", 1 / (sample.std(0) + 2))
         self.narrow = nn.Linear(sample.shape[1], WIDTH)
-        self.around = nn.ModuleList(nn.Conv2d(WIDTH, WIDTH, 3, padding=gap, dilation=gap) for gap in (1, 2, 1))
+        self.around = nn.ModuleList(
+            nn.Conv2d(WIDTH, WIDTH, 3, padding=gap, dilation=gap) for gap in (1, 2, 1)
+        )
         self.people = nn.Conv2d(WIDTH, 1, 1)
         nn.init.constant_(self.people.bias, -2)
 
@@ -63,7 +65,7 @@ def loss_of(found: Tensor, true: Tensor) -> Tensor:
 
 
 class Muon(torch.optim.Optimizer):
-    """Momentum whose every direction is given the same length. PyTorch's own is slow on a CPU, in bfloat16."""
+    """Momentum with every direction at one length. PyTorch's own uses bfloat16, which few CPUs have."""
 
     @torch.no_grad()
     def step(self) -> None:  # type: ignore[override]

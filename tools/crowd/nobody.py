@@ -67,7 +67,9 @@ def pebbles(random: Random, side: int) -> Image.Image:
         across, down = (usual_radius * random.uniform(0.6, 1.3) for _ in range(2))
         for size, gain in ((1, 0.45), (0.85, 0.8), (0.6, 1), (0.25, 1.3)):
             top = y - down * (1 + size) / 2 - down * size * 0.3
-            draw.ellipse((x - across * size, top, x + across * size, top + 2 * down * size), shade(colour, gain))
+            draw.ellipse(
+                (x - across * size, top, x + across * size, top + 2 * down * size), shade(colour, gain)
+            )
     return picture
 
 

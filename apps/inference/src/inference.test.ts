@@ -55,6 +55,12 @@ test('a line record gives an observation at its own time', async () => {
   ]);
 });
 
+test('an output has the id that the first release gave it', async () => {
+  const service = await start({}, { files: { [LATEST]: CROWDED } });
+  await service.push('images', LATEST, { messageId: 'm1' });
+  expect(await service.take('predictions')).toMatchObject([{ id: '20da3fef7044b493362f87f56d92ab1a' }]);
+});
+
 test('one object version costs one call across instances, areas and topics', async () => {
   const first = await start({ SCENE_REUSE_SECONDS: '0' }, { files: { [LATEST]: CROWDED } });
   const second = await start({}, { sibling: first });
