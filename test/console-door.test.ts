@@ -141,6 +141,8 @@ describe("on the venue's network", () => {
     await expect(startConsole({ env: { ...env, CONSOLE_LISTEN: host } })).rejects.toThrow(
       `${host} is in use`,
     );
+    const clashing = { ...env, CONSOLE_LISTEN: host, SERVICE_URLS: `join=http://${host}` };
+    await expect(startConsole({ env: clashing })).rejects.toThrow('Matchday uses port');
   });
 });
 

@@ -192,6 +192,7 @@ test("an admin's address is HTTP alone, reaches every role, can be tested and is
   expect(await sendTest()).toEqual({});
   await ingest.push('alerts', alert('north', 'raised'));
   expect(await ingest.post('/tick', '{}')).toBe(200);
+  expect(JSON.parse(receiver.heard[1].body).link).toMatch(/^http:\/\/127.0.0.1:\d+\/#venue$/);
   expect(receiver.heard.map(({ headers }) => headers.authorization)).toEqual(
     Array(2).fill(`Basic ${btoa('me:s3cret@')}`),
   );

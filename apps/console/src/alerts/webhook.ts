@@ -2,6 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { unescape } from 'node:querystring';
 import { Injectable } from '@nestjs/common';
 import { Clock, codeOf, messageOf } from '@matchday/core';
+import { ServiceSettings } from '@matchday/service';
 import { State } from '@matchday/state';
 import { ConsoleSettings } from '../settings.js';
 import type { WebhookFormat } from '../views.js';
@@ -26,13 +27,17 @@ export interface Failure {
 @Injectable()
 export class Webhook {
   private readonly key: string;
+  private readonly link?: string;
 
   constructor(
     private readonly settings: ConsoleSettings,
     private readonly state: State,
     private readonly clock: Clock,
+    { K_SERVICE, PORT }: ServiceSettings,
   ) {
     this.key = state.prefix('webhook');
+    const page = settings.CONSOLE_URL ?? (K_SERVICE ? undefined : `http://127.0.0.1:${PORT}`);
+    this.link = page && new URL('#venue', page).href;
   }
 
   async destination(): Promise<Required<Destination> | undefined> {
@@ -65,10 +70,8 @@ export class Webhook {
     { url, format }: Required<Destination>,
     stopping?: AbortSignal,
   ): Promise<Failure | undefined> {
-    const { CONSOLE_URL } = this.settings;
-    const link = CONSOLE_URL && new URL('#venue', CONSOLE_URL).href;
     const { headers, body } = FORMATS[format](notice, {
-      link,
+      link: this.link,
       secret: await this.secret(),
       nowMs: this.clock.nowMs(),
     });

@@ -8,6 +8,8 @@ import { codeOf, UserError } from '@matchday/core';
 import { formatAddress } from '@matchday/door';
 import type { ConsoleSettings } from '../settings.js';
 
+const COVERS_LOOPBACK = ['0.0.0.0', '::', '127.0.0.1', 'localhost'];
+
 const fromNetwork = new WeakSet<IncomingMessage>();
 
 /** It goes by the socket that took the request, which no header can change. */
@@ -18,6 +20,11 @@ export function isFromNetwork(request: FastifyRequest): boolean {
 export function listenOnNetwork(http: FastifyInstance, settings: ConsoleSettings): void {
   const { CONSOLE_LISTEN, CONSOLE_CERT_FILE, CONSOLE_KEY_FILE = CONSOLE_CERT_FILE } = settings;
   if (!CONSOLE_LISTEN) return;
+  const fleetPorts = [...settings.SERVICE_URLS.values()].map((url) => Number(new URL(url).port));
+  if (fleetPorts.includes(CONSOLE_LISTEN.port) && COVERS_LOOPBACK.includes(CONSOLE_LISTEN.host))
+    throw new UserError(
+      `Matchday uses port ${CONSOLE_LISTEN.port} on loopback: give --listen another, such as 8443`,
+    );
   const route: RequestListener = (request, response) => {
     fromNetwork.add(request);
     http.routing(request, response);

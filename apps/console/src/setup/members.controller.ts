@@ -73,13 +73,13 @@ export class MembersSetupController {
   /** It reads the file just as join will. */
   private async readingOf({ table, layout }: MembersFile): Promise<MembersReading> {
     const { MEMBERS_URI, MEMBERS_COLUMNS } = this.settings;
-    const { parse } = watchedTable(MEMBERS_URI, {
+    const watched = watchedTable(MEMBERS_URI, {
       ...membersTable,
       columns: MEMBERS_COLUMNS,
       codePage: this.service.TEXT_ENCODING,
     });
     try {
-      const members = await parse(table, layout);
+      const members = await watched.parse(table, layout);
       const sample = members
         .entries()
         .take(SAMPLE_ROWS)

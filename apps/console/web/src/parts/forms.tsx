@@ -22,6 +22,28 @@ export function Form({ onSubmit, children }: { onSubmit: () => void; children: C
   );
 }
 
+interface SaveOrCancelProps {
+  /** Without it, Save submits the form that it is in. */
+  onSave?: () => void;
+  onCancel: () => void;
+  cannotSave?: boolean;
+  children?: ComponentChildren;
+}
+
+export function SaveOrCancel({ onSave, onCancel, cannotSave, children }: SaveOrCancelProps): VNode {
+  return (
+    <div class="buttons">
+      <button class="button primary" disabled={cannotSave} onClick={onSave}>
+        Save
+      </button>
+      <button type="button" class="button" onClick={onCancel}>
+        Cancel
+      </button>
+      {children}
+    </div>
+  );
+}
+
 interface FieldProps {
   label: string;
   hint?: string;
@@ -45,6 +67,7 @@ export function Field({ label, hint, onChange, type = 'text', ...input }: InputP
     <Labelled id={id} label={label} hint={hint}>
       <input
         id={id}
+        // eslint-disable-next-line @typescript-eslint/no-unnecessary-type-assertion -- Preact types each kind of input apart
         type={type as 'text'}
         autocomplete="off"
         spellcheck={false}

@@ -3,7 +3,7 @@ import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import type { WebhookAnswer, WebhookFormat } from '../../../src/views.js';
 import { post, useAction } from '../parts/api.js';
-import { Field, Form, Select } from '../parts/forms.js';
+import { Field, Form, SaveOrCancel, Select } from '../parts/forms.js';
 import { Age, Problem, Row } from '../parts/parts.js';
 import { newestFirst } from '../shared/format.js';
 import { useSetupFile } from './setup-file.js';
@@ -102,14 +102,7 @@ export function AlertsStep({ view, nowMs, next }: StepProps): VNode {
                 ]}
                 onChange={(format) => setTyped({ ...typed, format })}
               />
-              {typed.url && (
-                <div class="buttons">
-                  <button class="button primary">Save</button>
-                  <button type="button" class="button" onClick={() => setTyped({ url: '', format: '' })}>
-                    Cancel
-                  </button>
-                </div>
-              )}
+              {typed.url && <SaveOrCancel onCancel={() => setTyped({ url: '', format: '' })} />}
             </Form>
           )}
           <Problem of={problem} />

@@ -3,7 +3,7 @@ import type { ComponentChildren, VNode } from 'preact';
 import { useEffect, useRef } from 'preact/hooks';
 import type { Position, StaffView } from '../../../src/views.js';
 import { useAction } from '../parts/api.js';
-import { Form } from '../parts/forms.js';
+import { Form, SaveOrCancel } from '../parts/forms.js';
 import { Problem } from '../parts/parts.js';
 import type { VenueEditing } from './setup-file.js';
 
@@ -37,11 +37,7 @@ export function ItemForm({ title, onSave, onRemove, onClose, children }: ItemFor
         <h3>{title}</h3>
         {children}
         <Problem of={problem} />
-        <div class="buttons">
-          <button class="button primary">Save</button>
-          <button type="button" class="button" onClick={onClose}>
-            Cancel
-          </button>
+        <SaveOrCancel onCancel={onClose}>
           {onRemove && (
             <button
               type="button"
@@ -51,7 +47,7 @@ export function ItemForm({ title, onSave, onRemove, onClose, children }: ItemFor
               <Trash2 /> Remove
             </button>
           )}
-        </div>
+        </SaveOrCancel>
       </Form>
     </div>
   );

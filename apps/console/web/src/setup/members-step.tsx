@@ -3,7 +3,7 @@ import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import type { MembersAnswer, MembersReading } from '../../../src/views.js';
 import { post, useAction } from '../parts/api.js';
-import { Drop, Select } from '../parts/forms.js';
+import { Drop, SaveOrCancel, Select } from '../parts/forms.js';
 import { Notice, Problem } from '../parts/parts.js';
 import { TableReading } from '../parts/table-reading.js';
 import { formatCount } from '../shared/format.js';
@@ -110,18 +110,11 @@ export function MembersStep({ next }: StepProps): VNode {
       )}
       <Problem of={problem} />
       {draft && (
-        <div class="buttons">
-          <button
-            class="button primary"
-            disabled={isBusy || draft.reading.refusal !== undefined}
-            onClick={() => run(save)}
-          >
-            Save
-          </button>
-          <button class="button" onClick={() => setDraft(undefined)}>
-            Cancel
-          </button>
-        </div>
+        <SaveOrCancel
+          cannotSave={isBusy || draft.reading.refusal !== undefined}
+          onSave={() => run(save)}
+          onCancel={() => setDraft(undefined)}
+        />
       )}
     </Step>
   );

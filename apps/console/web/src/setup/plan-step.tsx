@@ -3,7 +3,7 @@ import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import type { VenueAnswer, VenueJson } from '../../../src/views.js';
 import { post, useAction } from '../parts/api.js';
-import { Drop, Field, Form, PICTURES, Select } from '../parts/forms.js';
+import { Drop, Field, Form, PICTURES, SaveOrCancel, Select } from '../parts/forms.js';
 import { Problem } from '../parts/parts.js';
 import { Plan } from '../parts/plan.js';
 import { editingOf, OWN_TIME_ZONE, useSetupFile } from './setup-file.js';
@@ -51,14 +51,7 @@ export function PlanStep({ next }: StepProps): VNode {
                 )}
                 onChange={(time_zone) => setDraft({ ...draft, time_zone })}
               />
-              {draft && (
-                <div class="buttons">
-                  <button class="button primary">Save</button>
-                  <button type="button" class="button" onClick={() => setDraft(undefined)}>
-                    Cancel
-                  </button>
-                </div>
-              )}
+              {draft && <SaveOrCancel onCancel={() => setDraft(undefined)} />}
             </Form>
             <Drop
               icon={ImageUp}

@@ -4,7 +4,7 @@ import { useState } from 'preact/hooks';
 import { faultOfZone } from '../../../../../libs/venue/src/zone.js';
 import type { AreaRow, FrameAnswer, Position, VenueAnswer } from '../../../src/views.js';
 import { useAction, useFetched } from '../parts/api.js';
-import { Select } from '../parts/forms.js';
+import { SaveOrCancel, Select } from '../parts/forms.js';
 import { Counted, Zone } from '../parts/frame.js';
 import { Notice, Problem } from '../parts/parts.js';
 import { byName, formatClock, formatPeople } from '../shared/format.js';
@@ -93,14 +93,11 @@ export function ZonesStep({ view, next }: StepProps): VNode {
             <div role="status">{fault && <Notice tone="warn">The zone {fault}.</Notice>}</div>
             <Problem of={problem} />
             {draft && (
-              <div class="buttons">
-                <button class="button primary" disabled={fault !== undefined} onClick={() => run(save)}>
-                  Save
-                </button>
-                <button class="button" onClick={() => setDraft(undefined)}>
-                  Cancel
-                </button>
-              </div>
+              <SaveOrCancel
+                cannotSave={fault !== undefined}
+                onSave={() => run(save)}
+                onCancel={() => setDraft(undefined)}
+              />
             )}
           </div>
         </div>

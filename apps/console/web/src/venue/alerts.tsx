@@ -25,7 +25,12 @@ export function Alerts({ view, nowMs, areas }: ViewProps & { areas: AreaRow[] })
     </span>
   );
   return (
-    <Panel title="Alerts" icon={Bell} aside={count} class="grows">
+    <Panel
+      title="Alerts"
+      icon={Bell}
+      aside={count}
+      class={standing.length > 0 ? 'grows has-raised' : 'grows'}
+    >
       <List empty="No line has grown too long.">
         {[
           ...standing.slice(0, MAX_STANDING_ALERTS).map((area) => (

@@ -88,7 +88,10 @@ function OpenOrShut({ area: { key, name, isOpen, isPublic } }: { area: AreaRow }
           class="button"
           onClick={() => run(() => post(`/v1/board/areas/${key}/${isOpen ? 'shut' : 'open'}`))}
         >
-          {isOpen ? <Lock /> : <LockOpen />} {isOpen ? 'Shut' : 'Open'} <span class="cut">{name}</span>
+          {isOpen ? <Lock /> : <LockOpen />}{' '}
+          <span class="cut">
+            {isOpen ? 'Shut' : 'Open'} {name}
+          </span>
         </button>
         <span class="muted" role="status">
           {note}

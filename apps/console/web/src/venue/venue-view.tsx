@@ -27,7 +27,7 @@ export function VenueView(props: ViewProps): VNode {
   const hasOffers = isUsed(view, 'offers');
   const hasRides = isUsed(view, 'matches', 'surge');
   return (
-    <div class="venue">
+    <div class={hasOffers || hasRides ? 'venue' : 'venue has-one-side'}>
       <Figures {...props} areas={areas} />
       <Areas areas={areas} lots={lots} plan={view.venue.plan} nowMs={nowMs} onOpen={setOpenKey} />
       <div class="side">
