@@ -64,11 +64,10 @@ async function measureInference(photos: Photo[]): Promise<object> {
       await camera.send(frame);
       seconds.push(cpuSeconds(process.pid) - before);
     }
-    const modelCalls = await camera.modelCalls();
+    requireEqual('model calls', await camera.modelCalls(), frames.length);
     const cpuSecondsPerFrame = median(seconds.slice(1));
     return {
       frames: frames.length,
-      modelCalls,
       cpuSecondsPerFrame,
       camerasPerCore: EVERY_SECONDS / cpuSecondsPerFrame,
     };

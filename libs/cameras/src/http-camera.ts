@@ -20,7 +20,7 @@ export async function* httpFrames(
   url: URL,
   login: Login | undefined,
   options: ReadOptions,
-): AsyncGenerator<Frame> {
+): AsyncGenerator<Frame, void> {
   const { signal } = options;
   const everyMs = toMs(options.everySeconds);
   const session = new Session(url, login);

@@ -8,7 +8,7 @@ import { fileInput, findFfmpeg, rtspInput, videoFrames } from './video-camera.js
 const GRAB_LIMIT_MS = 25_000;
 
 /** A frame every `everySeconds`, until `signal` aborts. Any other end is a `CameraFailure`. */
-export async function* readCamera(address: Address, options: ReadOptions): AsyncGenerator<Frame> {
+export async function* readCamera(address: Address, options: ReadOptions): AsyncGenerator<Frame, void> {
   if ('file' in address) return yield* videoFrames(fileInput(address.file), options);
   const { url, logins } = address;
   for (let tries = 1; ; tries++) {

@@ -56,7 +56,7 @@ export function findFfmpeg(): Promise<Program> {
 }
 
 /** Decodes only key frames, for a small part of the CPU, as long as they come often enough. */
-export async function* videoFrames(input: Input, options: ReadOptions): AsyncGenerator<Frame> {
+export async function* videoFrames(input: Input, options: ReadOptions): AsyncGenerator<Frame, void> {
   const ffmpeg = await findFfmpeg();
   // A file would start again from its beginning at each change.
   const mayChange = input.script !== undefined && !options.once;
@@ -69,7 +69,7 @@ async function* decode(
   ffmpeg: Program,
   input: Input,
   { everySeconds, signal, keysOnly, mayChange }: ReadOptions & { keysOnly: boolean; mayChange: boolean },
-): AsyncGenerator<Frame> {
+): AsyncGenerator<Frame, void> {
   const child = spawnTethered(ffmpeg, argumentsFor(input, everySeconds, keysOnly), PACKETS_FD);
   const closed = once(child, 'close').catch(() => undefined);
   const pipe = (fd: number): Duplex => (child.stdio.at(fd) as Duplex).on('error', () => undefined);
