@@ -1,6 +1,6 @@
 // Unpacks a Debian or Ubuntu package into the cache. It needs no root and installs nothing.
 import { execFile } from 'node:child_process';
-import { existsSync, globSync, readFileSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { mkdir, mkdtemp, rename, rm } from 'node:fs/promises';
 import { dirname, join, resolve } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -37,8 +37,15 @@ export async function unpackedPackage(name: string, onFetch: () => void): Promis
 }
 
 export function libraryFolders(root: string): string[] {
-  const patterns = ['{usr/,}lib/*-linux-*', 'usr/lib/*-linux-*/{pulseaudio,blas,lapack}'];
-  return globSync(patterns, { cwd: root }).map((folder) => join(root, folder));
+  return ['lib', 'usr/lib']
+    .flatMap((parent) => pathsIn(join(root, parent), /-linux-/))
+    .flatMap((folder) => [folder, ...pathsIn(folder, /^(pulseaudio|blas|lapack)$/)]);
+}
+
+/** In place of `globSync`, which Node 20 lacks: users' own tests may run this there. */
+function pathsIn(folder: string, form: RegExp): string[] {
+  const names = existsSync(folder) ? readdirSync(folder) : [];
+  return names.filter((name) => form.test(name)).map((name) => join(folder, name));
 }
 
 async function downloadAndUnpack(name: string, root: string): Promise<void> {
@@ -59,8 +66,8 @@ async function downloadAndUnpack(name: string, root: string): Promise<void> {
     // One broken source fails the update though the others were read, so only the download decides.
     await apt('update').catch(() => undefined);
     await apt('install', '--yes', '--reinstall', '--download-only', '--no-install-recommends', name);
-    for (const archive of globSync('*.deb', { cwd: archives })) {
-      await run('dpkg', ['-x', join(archives, archive), files]);
+    for (const archive of pathsIn(archives, /\.deb$/)) {
+      await run('dpkg', ['-x', archive, files]);
     }
     // The folder appears whole or not at all. If it is there already, another machine shares this cache.
     await rename(files, root).catch((error: unknown) => {
