@@ -6,13 +6,14 @@ import { startRedisServer } from '@matchday/programs';
 import { Courier } from '../../test/harness/courier.js';
 import { Instances, type InstancesOptions } from '../../test/harness/instances.js';
 import { Random } from '../../test/harness/random.js';
-import { SHOP, SHOP_FILES, SHOP_OUTPUTS, type ShopMessage } from '../../test/harness/shop.js';
+import { SHOP, SHOP_FILES, type ShopMessage } from '../../test/harness/shop.js';
 import { MEMBERS_URI, membersFile, VENUE_FILE, VENUE_URI, type Planned } from '../../test/harness/streams.js';
 import type { Workspace } from '../../test/harness/workspace.js';
 import type { SeedPlan } from './plan.js';
 
 const PUSHES_IN_FLIGHT = 16;
 const LATE_SHARE = 0.15;
+const WINDOWED_IN_BEAM = ['takings', 'sprees', 'buyers', 'fans'];
 
 export interface FleetResults {
   arrivals: Message<'arrivals'>[];
@@ -68,7 +69,7 @@ export async function playThroughFleet(plans: SeedPlan[], workspace: Workspace):
     summaries: await outputs(sensors, 'sensor-summaries'),
     shop: new Map(
       await Promise.all(
-        SHOP_OUTPUTS.map(async (topic) => [topic, await outputs<ShopMessage>(shop, topic)] as const),
+        WINDOWED_IN_BEAM.map(async (topic) => [topic, await outputs<ShopMessage>(shop, topic)] as const),
       ),
     ),
   };

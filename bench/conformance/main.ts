@@ -62,7 +62,6 @@ const summaries = lastRevisions(fleet.summaries, summaryKey);
 // `stale`, `checked_at` and `wait_source` are ours alone; the first depends on the wall clock.
 const answers = fleet.answers.map(({ id, stale, checked_at, wait_source, ...answer }) => answer);
 
-// The fleet's timers fired on the wall clock, where Beam has nothing to compare.
 const shop = new Map([...fleet.shop, ['bursts', bursts]]);
 
 const problems = [

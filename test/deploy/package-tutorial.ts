@@ -109,9 +109,9 @@ export async function runOwnNestApp(project: Project): Promise<void> {
   const published = async (topic: string): Promise<string> =>
     JSON.stringify(await redis.xrange(streamKey(`matchday-${topic}`), '-', '+')).replaceAll('\\', '');
 
-  // Over the 100 kB that Express's own parser takes.
-  const purchase = { id: '1', kiosk: 'north', fan: 'ada', sku: 'pie', qty: 2, note: 'x'.repeat(200_000) };
-  await expect.poll(() => push('purchases', purchase)).toBe(204);
+  // Together, over the 100 kB that Express's own parser takes.
+  const purchase = { id: '1', kiosk: 'north', fan: 'ada', sku: 'pie', qty: 2, note: 'x'.repeat(1000) };
+  await expect.poll(() => push('purchases', Array<object>(200).fill(purchase))).toBe(204);
   await expect.poll(() => published('takings')).toContain('"sales":1,"pence":900');
   const time = new Date().toISOString();
   const member = { first_name: 'Ada', last_name: 'Berg', parking_benefits: true, tier: 'gold' };

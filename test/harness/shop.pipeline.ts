@@ -1,5 +1,19 @@
 // A user's pipeline with every kind of keyed step. The comparison with Beam, the chaos run and the simulation play it.
-import { collect, count, fixed, max, mean, pipeline, session, sliding, sum, table, topic, z } from 'matchday';
+import {
+  collect,
+  count,
+  fixed,
+  max,
+  mean,
+  pipeline,
+  session,
+  sliding,
+  sum,
+  table,
+  topic,
+  within,
+  z,
+} from 'matchday';
 
 const Sale = z.object({
   id: z.string(),
@@ -39,6 +53,16 @@ export default pipeline('shop', [
 
   salesByFan.join(scansByFan, { window, how: 'left' }).to('buyers'),
   salesByFan.join(scansByFan, { window, how: 'outer' }).to('fans'),
+  salesByFan.join(scansByFan, { window }).firstPair().to('pairs'),
+  salesByFan.join(scansByFan, { window: within({ seconds: 20 }), how: 'left' }).to('follow-ups'),
+
+  // One stateful step hands over to another.
+  sales
+    .mapAsync((sale) => Promise.resolve({ sku: sale.sku, items: sale.qty }))
+    .keyBy('sku')
+    .window(window)
+    .aggregate({ items: sum('items') })
+    .to('stock'),
 
   // A fan's scans are given out together, once none has come for a while.
   scansByFan

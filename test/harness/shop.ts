@@ -4,7 +4,16 @@ import { lastRevisions } from './compare.js';
 import type { UserPipeline } from './instances.js';
 import { planMessages, type Planned, type StreamShape, type Tagged } from './streams.js';
 
-export const SHOP_OUTPUTS = ['takings', 'sprees', 'buyers', 'fans', 'bursts'] as const;
+export const SHOP_OUTPUTS = [
+  'takings',
+  'sprees',
+  'buyers',
+  'fans',
+  'pairs',
+  'follow-ups',
+  'stock',
+  'bursts',
+] as const;
 export type ShopOutput = (typeof SHOP_OUTPUTS)[number];
 export const SHOP: UserPipeline = {
   file: packagePath('test/harness/shop.pipeline.ts'),
@@ -59,15 +68,18 @@ export function resultKey({ key, window, at_ms }: ShopResult): string {
 }
 
 /** What a reader is left with: the last revision of each result that nothing replaces. */
-export function standingResults(messages: ShopMessage[]): ShopResult[] {
+export function standingResults(messages: ShopMessage[], keyOf = resultKey): ShopResult[] {
   const replaced = new Set(messages.flatMap(({ replaces = [] }) => replaces));
-  return lastRevisions(messages, resultKey)
+  return lastRevisions(messages, keyOf)
     .filter(({ id }) => !replaced.has(id))
     .map(({ id, revision, replaces, ...result }) => withSortedIds(result));
 }
 
+export function idOf(item: unknown): string {
+  return typeof item === 'string' ? item : (item as { id: string }).id;
+}
+
 function withSortedIds(result: ShopResult): ShopResult {
-  const idOf = (item: string | { id: string }): string => (typeof item === 'string' ? item : item.id);
   const lists = Object.entries(result).flatMap(([name, value]) =>
     Array.isArray(value) ? [[name, value.map(idOf).sort()] as const] : [],
   );

@@ -9,14 +9,8 @@ const settings = {
   PIPELINE_FILE: setting.text(undefined),
 };
 
-const { PIPELINE_FILE } = readSettings(settings, process.env);
-const loaded = await Promise.try(() => {
+await runService(async () => {
+  const { PIPELINE_FILE } = readSettings(settings, process.env);
   if (!PIPELINE_FILE) throw new UserError('PIPELINE_FILE must name the file of a pipeline');
-  return loadPipeline(PIPELINE_FILE);
-}).catch((error: unknown) => error as Error);
-
-// Thrown here, a mistake is logged as any other reason not to start is.
-await runService(() => {
-  if (loaded instanceof Error) throw loaded;
-  return pipelineService(loaded);
+  return pipelineService(await loadPipeline(PIPELINE_FILE));
 });

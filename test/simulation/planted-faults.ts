@@ -1,0 +1,22 @@
+// Faults for the engine's scripts, to show that the simulation can fail. The product has no such switch.
+export const PLANTED_FAULTS = {
+  'no conflict check': ['if has_changed then return replies end', ''],
+  'only the first read is checked': [
+    'then has_changed = true end',
+    'and #replies == 1 then has_changed = true end',
+  ],
+  'ids are not stored': [
+    'return redis.call(command, key,',
+    "if command == 'HSET' and key:sub(-4) == ':ids' then return end return redis.call(command, key,",
+  ],
+  'the outbox is never due': ["redis.call('ZADD', shard .. 'due-outputs', ARGV[2], id)", ''],
+  'a claim removes its timer': [
+    "redis.call('ZADD', shard .. schedule, ARGV[2], member)",
+    "if schedule ~= 'due-timers' then redis.call('ZADD', shard .. schedule, ARGV[2], member) end",
+  ],
+  'a refused publish is settled': ["if fault == '' then", 'if true then'],
+  'chores never run': ["#timers == 0 and claim_due('due-chores', ARGV[4]) or {}", '{}'],
+} satisfies Record<string, [find: string, replace: string]>;
+
+export type PlantedFault = keyof typeof PLANTED_FAULTS;
+export const PLANTED_FAULT_NAMES = Object.keys(PLANTED_FAULTS) as PlantedFault[];
