@@ -1,4 +1,5 @@
 // The JSON file beside a model. Every part of `input` has a default that suits the model's output form.
+import { isJsonObject } from '@matchday/core';
 import { parseJsonFile } from '@matchday/storage';
 import { z } from 'zod';
 import { personClassOf } from './labels.js';
@@ -155,5 +156,18 @@ const FIELDS = [classification.in, detection.in, input, sides].flatMap(({ shape 
 
 /** Throws an error that names the line and the field at fault. */
 export function parseDescription(bytes: Buffer): Description {
-  return parseJsonFile(bytes, { title: 'a description', schema: description, fields: FIELDS }).value;
+  return parseJsonFile(bytes, {
+    title: 'a description',
+    schema: z.preprocess(tidied, description),
+    fields: FIELDS,
+  }).value;
+}
+
+/** `"YOLOv8"`, `"gray"` and `"224"` are plain enough. A list of labels stays as it was typed. */
+function tidied(value: unknown): unknown {
+  if (isJsonObject(value))
+    return Object.fromEntries(Object.entries(value).map(([name, each]) => [name, tidied(each)]));
+  if (typeof value !== 'string') return value;
+  const word = value.trim().toLowerCase();
+  return /^\d+(\.\d+)?$/.test(word) ? Number(word) : word.replace(/^gray$/, 'grey');
 }

@@ -24,10 +24,10 @@ const LONGEST_SIDE_TO_CROP = 2048;
 
 export function resizeFor(picture: Picture, form: InputForm): Promise<Pixels> {
   if (form.resize === 'crop') return picture.rgb(...picture.sizeWithin(LONGEST_SIDE_TO_CROP));
-  const { width, height } = sidesOf(form);
-  if (form.resize === 'stretch') return picture.rgb(width, height);
-  const scale = Math.min(width / picture.width, height / picture.height);
-  const scaled = (side: number) => Math.max(1, Math.round(side * scale));
+  const sides = sidesOf(form);
+  if (form.resize === 'stretch') return picture.rgb(sides.width, sides.height);
+  const tight = sides.width * picture.height <= sides.height * picture.width ? 'width' : 'height';
+  const scaled = (side: number) => Math.max(1, Math.round((side * sides[tight]) / picture[tight]));
   return picture.rgb(scaled(picture.width), scaled(picture.height));
 }
 

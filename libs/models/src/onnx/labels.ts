@@ -4,7 +4,6 @@ import { packagePath } from '@matchday/core';
 /** What data sets call the class to count, the best first. */
 const PERSON_NAMES = [/^person$/, /^(persons|humans?)$/, /^pedestrians?$/, /^people$/, /^(head|face)s?$/];
 const METADATA_KEYS = ['names', 'labels', 'classes', 'class_names', 'id2label'];
-const MAX_LABELS_CHARACTERS = 4_000_000;
 /** A quoted name, and whether a colon follows, which makes it a key. */
 const QUOTED = /(?:'((?:[^'\\]|\\.){0,500})'|"((?:[^"\\]|\\.){0,500})")(\s{0,9}:)?/g;
 
@@ -22,7 +21,7 @@ export function labelsInMetadata(metadata: Map<string, string>): string[] | unde
   const text = METADATA_KEYS.map((key) => metadata.get(key))
     .find(Boolean)
     ?.trim();
-  if (!text || text.length > MAX_LABELS_CHARACTERS) return undefined;
+  if (!text) return undefined;
   if (!/^[[{]/.test(text)) return text.split(/[,\n]/).map((name) => name.trim());
   const names = text
     .matchAll(QUOTED)

@@ -150,3 +150,11 @@ test.each([
   );
   expect(results[0].score).toBeCloseTo(score, 3);
 });
+
+test('a description is read as people type it', () => {
+  const typed =
+    '// From the export\n{"Task": "Detection ", "output": "YOLOv8", "labels": ["Car", "Person"], "input": {"size": "320"},}';
+  expect(parseDescription(Buffer.from(typed))).toEqual(
+    parse({ task: 'detection', output: 'yolov8', labels: ['Car', 'Person'], input: { size: 320 } }),
+  );
+});

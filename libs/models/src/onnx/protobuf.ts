@@ -11,6 +11,9 @@ export const VALUE = { name: 1 };
 const ENTRY = { key: 1, value: 2 };
 
 const LENGTH_DELIMITED = 2;
+const MAX_NAME_BYTES = 500;
+const MAX_VALUE_BYTES = 1_000_000;
+const MAX_ENTRIES = 100;
 const NOTHING = new Uint8Array();
 
 export const CORRUPT = 'The file is corrupt, half-written or not ONNX';
@@ -47,17 +50,17 @@ export function* contentsOf(message: Uint8Array, number: number): Generator<Uint
 }
 
 /** The first such field, as text. */
-export function textOf(message: Uint8Array, number: number): string {
+export function textOf(message: Uint8Array, number: number, maxBytes = MAX_NAME_BYTES): string {
   const [content] = contentsOf(message, number);
-  return new TextDecoder().decode(content);
+  return new TextDecoder().decode(content?.subarray(0, maxBytes));
 }
 
-/** A repeated field of keys and values. No exporter writes more than a few. */
+/** A repeated field of keys and values. */
 export function entriesOf(message: Uint8Array, number: number): Map<string, string> {
   return new Map(
     contentsOf(message, number)
-      .take(1000)
-      .map((entry) => [textOf(entry, ENTRY.key), textOf(entry, ENTRY.value)]),
+      .take(MAX_ENTRIES)
+      .map((entry) => [textOf(entry, ENTRY.key), textOf(entry, ENTRY.value, MAX_VALUE_BYTES)]),
   );
 }
 
