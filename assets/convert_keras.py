@@ -26,7 +26,9 @@ def convert(source: Path, target: Path) -> None:
     with tempfile.TemporaryDirectory() as folder:
         export_saved_model(source, folder)
         arguments = ["--saved-model", folder, "--opset", "17", "--output", str(target)]
-        sys.exit(subprocess.run([sys.executable, "-m", "tf2onnx.convert", *arguments], check=False).returncode)
+        sys.exit(
+            subprocess.run([sys.executable, "-m", "tf2onnx.convert", *arguments], check=False).returncode
+        )
 
 
 if __name__ == "__main__":

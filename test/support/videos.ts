@@ -30,9 +30,15 @@ export function countingVideo(seconds: number): Promise<Buffer> {
   return ffmpeg(`${redInput(seconds, '40+100*mod(floor(N/10),3)')} -g 15 -movflags +faststart out.mp4`);
 }
 
+const DELIMITER = '\0\0\0\x01\x09';
+
 /** Wraps bare H.264 at 10 frames a second, whose frames begin with delimiters, as Dahua's recorders do. */
 export function asDav(stream: Buffer): Buffer {
-  const frames = stream.toString('latin1').split(/(?=\0\0\0\x01\x09)/);
+  const frames = stream
+    .toString('latin1')
+    .split(DELIMITER)
+    .slice(1)
+    .map((rest) => DELIMITER + rest);
   const wrapped = frames.flatMap((frame, number) => {
     const [header, trailer] = [Buffer.alloc(32), Buffer.from('dhav....')];
     const length = header.length + frame.length + trailer.length;

@@ -1,5 +1,5 @@
 import { withDeadline } from '@matchday/core';
-import type { Classifier, Detector, Model } from '../model.js';
+import type { Classifier, Detector, HeadCount, Model } from '../model.js';
 import { Picture, type Pixels } from '../picture.js';
 import { fittedTo } from './declared-input.js';
 import type { ClassifierDescription, DetectorDescription, InputForm } from './description.js';
@@ -25,7 +25,7 @@ export async function runOn(session: OnnxSession, picture: Picture, described: I
   return { outputs: await session.call('runOnPixels', { pixels: shown, form: input }), input, shown };
 }
 
-export function headCountOf({ outputs, input, shown }: Run, form: DetectorDescription) {
+export function headCountOf({ outputs, input, shown }: Run, form: DetectorDescription): HeadCount {
   return countPeople(outputs, { ...form, input }, shown);
 }
 

@@ -46,8 +46,8 @@ async function replyTo(workerData: Request): Promise<Reply> {
     stdout: true,
   });
   try {
-    const [reply] = await withDeadline(once(worker, 'message'), DECODE_LIMIT_MS, 'Decoding the image');
-    return reply as Reply;
+    const replied = once(worker, 'message') as Promise<[Reply]>;
+    return (await withDeadline(replied, DECODE_LIMIT_MS, 'Decoding the image'))[0];
   } finally {
     await worker.terminate();
   }

@@ -1,11 +1,11 @@
 import { BadInput } from '@matchday/contracts';
 import { messageOf } from '@matchday/core';
-import type { Sharp } from 'sharp';
+import type { default as createSharp, Sharp } from 'sharp';
 
 /** Formats that must be decoded ahead of use are kept at this size, which is the most that a model is shown. */
 const DECODED_LONG_SIDE = 2048;
 
-export async function loadSharp() {
+export async function loadSharp(): Promise<typeof createSharp> {
   const { default: sharp } = await import('sharp');
   // No picture is decoded often enough for libvips' cache to repay its memory.
   sharp.cache(false);
