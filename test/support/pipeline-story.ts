@@ -59,6 +59,23 @@ export function tellPipelineStory({ emulator }: { emulator: boolean }): void {
     expect(status).toMatch(/kiosks +purchases +\d/);
     const view = (await (await fetch(`${fleet.url('console')}/v1/fleet`)).json()) as { services: unknown[] };
     expect(view.services.at(-1)).toMatchObject({ name: 'ranking', health: 'ready', reads: ['takings'] });
+    const stray = {
+      topic: 'gone',
+      reason: 'malformed',
+      detail: '',
+      message: '{}',
+      records: 1,
+      message_id: '1',
+    };
+    await fleet.publish('rejected', {
+      id: 'stray',
+      ...stray,
+      attributes: {},
+      time: new Date().toISOString(),
+    });
+    expect((await fleet.run(['replay', 'stray'])).stderr).toContain(
+      'stays kept: no pipeline here reads gone',
+    );
     expect((await fleet.run(['tail', 'takngs'])).stderr).toMatch(/"takngs" is not one of .*, takings/);
   });
 }

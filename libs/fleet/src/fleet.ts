@@ -228,7 +228,11 @@ export class Fleet implements AsyncDisposable {
         this.parts.defer(() => reader.close());
       }
     }
-    this.parts.defer(repeat('Trimming the streams', 10_000, () => bus.trim(Date.now() - KEEP_DONE_MS)));
+    this.parts.defer(
+      repeat('Trimming the streams', 10_000, () =>
+        bus.trim(Date.now() - KEEP_DONE_MS, allSubscriptions(topicIds, registry)),
+      ),
+    );
   }
 
   private startUploadNotifier(): void {

@@ -77,7 +77,7 @@ function collect(
   }));
 }
 
-function describeRejected(message: Incoming, { store }: Target): Described {
+function describeRejected(message: Incoming, { store, registry }: Target): Described {
   const checked = TOPICS.rejected.schema.safeParse(parseJson(message.data.toString()));
   if (!checked.success)
     return unknownOrigin(message, 'malformed', 'it is on `rejected`, but no service wrote it');
@@ -85,7 +85,11 @@ function describeRejected(message: Incoming, { store }: Target): Described {
   const { id, topic, reason, time, detail, message_uri } = rejected;
   return {
     summary: { id, topic, reason, time, detail, message: rejected.message, message_uri },
-    replay: () => replayOf(rejected, store),
+    async replay() {
+      const again = await replayOf(rejected, store);
+      if (registry.topicNames.includes(topic)) return again;
+      throw new UserError(`no pipeline here reads ${topic}. Start the fleet with its --pipeline.`);
+    },
   };
 }
 

@@ -17,6 +17,7 @@ import {
   trimDone,
 } from './streams.js';
 
+const ABANDONED_MS = 7 * 86_400_000;
 const RECONNECT_MS = 250;
 const REPEAT_ERROR_AFTER_MS = 30_000;
 
@@ -130,8 +131,13 @@ export class StreamsBus implements Bus {
     return new Map(groups.flat().map(({ id, waiting }) => [id, waiting]));
   }
 
-  async trim(beforeMs: number): Promise<void> {
-    await Promise.all(this.streams().map((topicId) => trimDone(this.redis, topicId, beforeMs)));
+  /** What waits for a pipeline that is no longer among the `subscriptions` goes too, after as long as Pub/Sub would keep it. */
+  async trim(beforeMs: number, subscriptions: Subscription[]): Promise<void> {
+    const keepsFromMs = (groupId: string): number =>
+      groupId.startsWith('matchday-') && !subscriptions.some(({ id }) => id === groupId)
+        ? beforeMs - ABANDONED_MS
+        : 0;
+    await Promise.all(this.streams().map((topicId) => trimDone(this.redis, topicId, beforeMs, keepsFromMs)));
   }
 
   /** Deletes the messages from before `beforeMs`, acknowledged or not. */

@@ -5,6 +5,7 @@ import { streamKey } from '@matchday/pubsub';
 import type { Incoming, Subscription } from './bus.js';
 
 type Entry = [id: Buffer, fields: Buffer[] | null];
+type EntryId = [ms: number, sequence: number];
 type ReadReply = [key: Buffer, entries: Entry[]][] | null;
 
 /** One name for every run, so that a new run inherits what the last one had not finished. */
@@ -63,16 +64,22 @@ export async function groupStates(redis: Redis, topicId: string): Promise<GroupS
   });
 }
 
-/** Drops the entries from before `beforeMs` that every group has acknowledged. */
-export async function trimDone(redis: Redis, topicId: string, beforeMs: number): Promise<void> {
+/** Drops the entries from before `beforeMs` that no group waits for. A group waits for none from before `keepsFromMs`. */
+export async function trimDone(
+  redis: Redis,
+  topicId: string,
+  beforeMs: number,
+  keepsFromMs: (groupId: string) => number,
+): Promise<void> {
   const key = streamKey(topicId);
-  let keepFrom: [number, number] = [beforeMs, 0];
+  let keepFrom: EntryId = [beforeMs, 0];
   // Deliveries are read before what is pending, so an entry that is handed out meanwhile is kept either way.
   for (const group of await groupStates(redis, topicId)) {
     const [, oldestPending] = (await redis.xpending(key, group.id)) as [number, string | null];
     const [deliveredMs, deliveredSequence] = splitId(group.lastDeliveredId);
-    keepFrom = earlier(keepFrom, [deliveredMs, deliveredSequence + 1]);
-    if (oldestPending) keepFrom = earlier(keepFrom, splitId(oldestPending));
+    const waitsFrom: EntryId = oldestPending ? splitId(oldestPending) : [deliveredMs, deliveredSequence + 1];
+    const limitMs = keepsFromMs(group.id);
+    keepFrom = earlier(keepFrom, waitsFrom[0] < limitMs ? [limitMs, 0] : waitsFrom);
   }
   await redis.xtrim(key, 'MINID', keepFrom.join('-'));
 }
@@ -90,11 +97,11 @@ export async function dropBefore(redis: Redis, topicId: string, beforeMs: number
   }
 }
 
-function splitId(id: string): [ms: number, sequence: number] {
-  return id.split('-').map(Number) as [number, number];
+function splitId(id: string): EntryId {
+  return id.split('-').map(Number) as EntryId;
 }
 
-function earlier(a: [number, number], b: [number, number]): [number, number] {
+function earlier(a: EntryId, b: EntryId): EntryId {
   return (a[0] - b[0] || a[1] - b[1]) <= 0 ? a : b;
 }
 

@@ -181,11 +181,18 @@ test('trimming drops what is done, and keeps what is unread or unanswered', asyn
   await target.publish([{ topic: 'checkin', data: 'unread' }]);
   startRelay();
   await expect.poll(waiting).toBe(1);
-  await bus.trim(Date.now() + 60_000);
+  const subscriptions = allSubscriptions(target.topicIds);
+  await bus.trim(Date.now() + 60_000, subscriptions);
   const client = new Redis(url);
   const kept = async (topicId: string) =>
     (await client.xrange(streamKey(topicId), '-', '+')).map(([, fields]) => fields[1]);
   expect(await kept('matchday-parking')).toEqual(['slow', 'behind']);
   expect(await kept('matchday-checkin')).toEqual(['unread']);
+
+  const stillWanted = subscriptions.filter(({ topicId }) => topicId !== 'matchday-checkin');
+  await bus.trim(Date.now() + 6 * 86_400_000, stillWanted);
+  expect(await kept('matchday-checkin')).toEqual(['unread']);
+  await bus.trim(Date.now() + 8 * 86_400_000, stillWanted);
+  expect([await kept('matchday-parking'), await kept('matchday-checkin')]).toEqual([['slow', 'behind'], []]);
   client.disconnect();
 });
