@@ -54,7 +54,7 @@ def cut_backbone(detector: Path) -> onnx.ModelProto:
     builder = Builder("crowd")
     add_exposure(builder)
     builder.nodes.extend(source.graph.node)
-    fine, *grid = ends[FINE_BLOCK - 1].output[0], *ends[FINE_BLOCK - 1].input[1:]
+    fine, grid = ends[FINE_BLOCK - 1].output[0], ends[FINE_BLOCK - 1].input[1:]
     pooled = builder.add(
         "AveragePool", builder.add("DequantizeLinear", fine, *grid), kernel_shape=[2, 2], strides=[2, 2]
     )

@@ -5,13 +5,14 @@ import zlib
 from collections import defaultdict
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
 # A row of x and y, in pixels, for each head.
-Heads = NDArray[np.float32]
+Heads: TypeAlias = NDArray[np.float32]
 NO_HEADS: Heads = np.zeros((0, 2), np.float32)
 HELD_OUT_ONE_IN = 7
 

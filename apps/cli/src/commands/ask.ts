@@ -20,7 +20,7 @@ interface Options extends TargetOptions {
 
 export function define(command: Command): void {
   withTargetOptions(command)
-    .argument('<image>', 'a JPEG, PNG or WebP file, or a gs:// URI')
+    .argument('<image>', 'a picture file, or a gs:// URI')
     .option('--area <name>', 'the area that the answer counts for (default: none)')
     .option('--timeout <seconds>', 'how long to wait for the answer', positiveNumber(2_000_000), 120)
     .option('--json', 'print the whole observation')
