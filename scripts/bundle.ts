@@ -9,7 +9,7 @@ const PACKAGE = /^(?!@matchday\/|matchday(\/|$)|core-js\/)[@a-z]/i;
 const FRAMEWORK = /^(@nestjs\/|(fastify|rxjs|reflect-metadata|zod|ioredis|pino|prom-client|csv-parse)(\/|$))/;
 /** What the framework loads only if it is asked to. */
 const FRAMEWORK_OPTION =
-  /^(@nestjs\/(websockets|platform-express)|@fastify\/(cors|middie|multipart|static|view)|@grpc\/|@nats-io\/|amqp|class-(transformer|validator)|file-type|kafkajs|mqtt)/;
+  /^(@nestjs\/(websockets|platform-express)|@fastify\/(cors|multipart|static|view)|@grpc\/|@nats-io\/|amqp|class-(transformer|validator)|file-type|kafkajs|mqtt)/;
 
 /** Our own code is always bundled. Packages stay in node_modules, apart from the framework if `withFramework`. */
 function staysOutside(request: string, importedFrom: string, withFramework: boolean): boolean {

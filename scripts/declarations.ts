@@ -14,11 +14,7 @@ execFileSync(process.execPath, ['node_modules/typescript/bin/tsc', '-p', 'script
 // A user's compiler does not know our aliases.
 for (const name of globSync('**/*.d.ts', { cwd: types })) {
   const file = join(types, name);
-  const pathTo = (lib: string): string =>
-    `./${relative(dirname(file), join(types, 'libs', lib, 'src/index.js'))}`;
-  const text = readFileSync(file, 'utf8');
-  writeFileSync(
-    file,
-    text.replaceAll(/(?<=['"])@matchday\/([\w-]+)/g, (_, lib: string) => pathTo(lib)),
-  );
+  const pathTo = (_alias: string, lib: string, folder = ''): string =>
+    `./${relative(dirname(file), join(types, 'libs', lib, 'src', folder, 'index.js'))}`;
+  writeFileSync(file, readFileSync(file, 'utf8').replaceAll(/(?<=['"])@matchday\/([\w-]+)(\/\w+)?/g, pathTo));
 }

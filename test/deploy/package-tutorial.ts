@@ -68,7 +68,8 @@ export async function followTutorial(project: Project): Promise<void> {
   await shell(project, commandWith('pkg set'));
   await createFiles(project);
   expect(guide).toContain(await readFile(packagePath('examples/kiosks.ts'), 'utf8'));
-  await using _fleet = await startGuidesFleet(project);
+  await using parts = new AsyncDisposableStack();
+  parts.use(await startGuidesFleet(project));
   const tail = spawn('sh', ['-c', commandWith('matchday tail')], { cwd, env });
   await waitForOutput(tail, /Watching takings/, 'matchday tail');
   await Promise.all([waitForOutput(tail, /"key":"north"/, 'matchday tail'), publishAndQuery(project)]);
@@ -131,7 +132,8 @@ export async function runOwnNestApp(project: Project): Promise<void> {
 /** In a project whose package.json has no `type`, where Node takes every file for CommonJS. */
 export async function useWithoutModules(project: Project): Promise<void> {
   await createFiles(project);
-  await using _fleet = await startGuidesFleet(project);
+  await using parts = new AsyncDisposableStack();
+  parts.use(await startGuidesFleet(project));
   await publishAndQuery(project);
   await writeFile(
     join(project.cwd, 'count.js'),

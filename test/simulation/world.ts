@@ -38,7 +38,8 @@ export class World {
 
   /** Runs events until none is left. */
   async run(): Promise<void> {
-    using _intervals = this.takeOverIntervals();
+    using cleanUp = new DisposableStack();
+    cleanUp.use(this.takeOverIntervals());
     for (await quiet(); this.events.length > 0; await quiet()) {
       const event = this.events.pop()!;
       this.nowMs = Math.max(this.nowMs, event.atMs);

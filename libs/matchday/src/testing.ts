@@ -1,2 +1,2 @@
 // What `import … from 'matchday/testing'` gives.
-export * from '../../pipeline/src/testing/index.js';
+export * from '@matchday/pipeline/testing';
