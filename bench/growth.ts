@@ -94,12 +94,12 @@ function playHouse(mode: string, fans: number): Promise<Growth> {
     const cleaner = await start({ NODE_OPTIONS: `--import=${later}`, TIMERS: 'off' });
     await fetch(`${cleaner.urls[0]}/tick`, { method: 'POST' });
     const longestLuaMs = [...slowMs, ...(await slowCalls())].reduce((a, b) => Math.max(a, b), 0);
-    const kinds = (await redis.keys(`{growth:join:${mode}:*`)).map((key) => key.slice(key.indexOf('}') + 2));
+    const kinds = (await redis.keys(`{growth:join:${mode}.*`)).map((key) => key.slice(key.indexOf('}') + 2));
     const keysLeft = [...new Set(kinds)].sort().join(', ');
     requireEqual(
       'the keys left',
       keysLeft,
-      mode === 'fixed' ? 'chores, counts, gone' : 'chores, counts, histories',
+      mode === 'fixed' ? 'counts, due-chores, windows' : 'counts, due-chores, histories',
     );
     return {
       mode,

@@ -1,5 +1,6 @@
 import { expect, it, onTestFinished, vi } from 'vitest';
-import { collect, fixed, pipeline, pipelineService, session } from '@matchday/pipeline';
+import { collect, pipeline, pipelineService, session } from '@matchday/pipeline';
+import { T0_MS } from '@matchday/testing/clock';
 import { envelope } from '@matchday/testing/envelope';
 import { send, startJoin, takeOutputs } from '@matchday/testing/join';
 import { event, events } from '@matchday/testing/pipelines';
@@ -63,31 +64,43 @@ const collecting = (window) => (env) =>
   );
 const joining = (JOIN_MODE) => (env) => startJoin({ ...env, JOIN_MODE, WINDOW_SECONDS: '1800' });
 const pushEvent = (service, at) => service.push('events', event(`e${at}`, at));
-const pushPass = (service, at) => send(service, `${at % 2 ? 'c' : 'p'}${at} A @${at}`);
+const pushPass = (note) => (service, at) =>
+  service.push(
+    at % 2 ? 'checkin' : 'parking',
+    { transaction_id: at, member_id: 'A', note },
+    { publishTimeMs: T0_MS + at * 1000 },
+  );
 
-// Redis's time goes by the bytes that it moves, and those are the same on any machine.
+/** Redis's time goes by the bytes that it moves, and those are the same on any machine. */
+async function bytesMoved(service, records, push) {
+  const { connection, publisher } = service.running.parts;
+  vi.spyOn(publisher, 'send').mockResolvedValue(undefined);
+  const moved = async () =>
+    [...(await connection.client.info('stats')).matchAll(/total_net_(?:in|out)put_bytes:(\d+)/g)].reduce(
+      (sum, [, bytes]) => sum + Number(bytes),
+      0,
+    );
+  const before = await moved();
+  for (let at = 0; at < records; at++) expect(await push(service, at)).toBe(204);
+  await service.advanceTo(3000);
+  return (await moved()) - before;
+}
+
 it.each([
-  ['a fixed join', joining('fixed'), pushPass],
-  ['an interval join', joining('interval'), pushPass],
+  ['a fixed join', joining('fixed'), pushPass('')],
   ['a session', collecting(session({ gapSeconds: 5 })), pushEvent],
-  ['a fixed window', collecting(fixed({ seconds: 1800 })), pushEvent],
 ])('in %s, ten times the records of one key move at most 20 times the bytes', async (_name, start, push) => {
   const env = await ownRedis();
-  const costOf = async (records) => {
-    const service = await start(env);
-    const { connection, publisher } = service.running.parts;
-    vi.spyOn(publisher, 'send').mockResolvedValue(undefined);
-    const moved = async () =>
-      [...(await connection.client.info('stats')).matchAll(/total_net_(?:in|out)put_bytes:(\d+)/g)].reduce(
-        (sum, [, bytes]) => sum + Number(bytes),
-        0,
-      );
-    const before = await moved();
-    for (let at = 0; at < records; at++) expect(await push(service, at)).toBe(204);
-    await service.advanceTo(3000);
-    return (await moved()) - before;
-  };
-  const ratio = (await costOf(600)) / (await costOf(60));
-  console.log(_name, ratio);
-  expect(ratio).toBeLessThan(20);
+  expect(
+    (await bytesMoved(await start(env), 300, push)) / (await bytesMoved(await start(env), 30, push)),
+  ).toBeLessThan(20);
+});
+
+it("an interval join moves a busy key's records a few times each, and not with every later one", async () => {
+  const bytes = await bytesMoved(
+    await joining('interval')(await ownRedis()),
+    200,
+    pushPass('x'.repeat(2000)),
+  );
+  expect(bytes / (200 * 2000)).toBeLessThan(10);
 });

@@ -1,4 +1,4 @@
-import { quotingOutput, stableId, type Output } from '@matchday/contracts';
+import { stableId, type Output } from '@matchday/contracts';
 import type { Joined, Pair, ResultContext, StepContext } from '@matchday/pipeline';
 import { formatWindow } from '@matchday/state';
 import { memberOf, sentOf, type Pass } from './passes.js';
@@ -8,23 +8,30 @@ type Context = Pick<StepContext, 'result'>;
 
 /** A member's first pair in a window. */
 export function toOffer({ key, left, right }: Omit<Pair<Pass, Pass>, 'window'>, { result }: Context): Output {
-  const quoted = { member: memberOf(result!.latest as Pass), parking: sentOf(left), checkin: sentOf(right) };
-  return quotingOutput(
-    'offers',
-    { id: idOf('offers', key, result!, 0), member_id: key, window: formatWindow(result!) },
-    quoted,
-  );
+  return visitOutput('offers', key, result!, 0, sentOf(left), sentOf(right));
 }
 
-/** The whole group, at each close, with the member's details as of its last record. */
+/** The whole group, at each close. */
 export function toArrival({ key, revision, left, right }: Visit, { result }: Context): Output {
-  const id = idOf('arrivals', key, result!, revision);
-  const quoted = { member: memberOf(result!.latest as Pass), parking: listOf(left), checkin: listOf(right) };
-  return quotingOutput('arrivals', { id, member_id: key, window: formatWindow(result!), revision }, quoted);
+  return visitOutput('arrivals', key, result!, revision, listOf(left), listOf(right));
 }
 
-function idOf(topic: string, key: string, { startMs, endMs, span }: ResultContext, revision: number): string {
-  return stableId(topic, key, startMs, endMs, span, revision);
+/** Put together as text, since it quotes text. The member's details are those that came with the last record. */
+function visitOutput(
+  topic: 'offers' | 'arrivals',
+  key: string,
+  result: ResultContext,
+  revision: number,
+  parking: string,
+  checkin: string,
+): Output {
+  const id = stableId(topic, key, result.startMs, result.endMs, result.span, revision);
+  const { start, end } = formatWindow(result);
+  const data =
+    `{"id":"${id}","member_id":${JSON.stringify(key)},"window":{"start":"${start}","end":"${end}"},` +
+    (revision > 0 ? `"revision":${revision},` : '') +
+    `"member":${memberOf(result.latest as Pass)},"parking":${parking},"checkin":${checkin}}`;
+  return { topic, id, data };
 }
 
 function listOf(passes: Pass[]): string {

@@ -22,7 +22,16 @@ export function membersFile({ MEMBERS_URI, MEMBERS_COLUMNS: columns }: JoinSetti
 
 export function withMember(members: Table<Member>) {
   return ({ member_id }: { member_id: string | null }, context: StepContext): Pass =>
-    passOf(context.raw, JSON.stringify(context.read(members).get(member_id!) ?? null));
+    passOf(context.raw, jsonOf(context.read(members).get(member_id!)));
+}
+
+const jsonByMember = new WeakMap<Member, string>();
+
+function jsonOf(member: Member | undefined): string {
+  if (!member) return 'null';
+  let json = jsonByMember.get(member);
+  if (json === undefined) jsonByMember.set(member, (json = JSON.stringify(member)));
+  return json;
 }
 
 export function memberOf(pass: Pass): string {

@@ -60,5 +60,6 @@ export abstract class Publisher {
 }
 
 export function attributesOf({ id, attributes }: Omit<Outgoing, 'topic'>): Record<string, string> {
-  return id === undefined ? (attributes ?? {}) : { ...attributes, id };
+  if (id === undefined) return attributes ?? {};
+  return attributes ? { ...attributes, id } : { id };
 }

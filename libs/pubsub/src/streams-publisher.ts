@@ -18,7 +18,8 @@ export class StreamsPublisher extends Publisher {
   }
 
   send(topicId: string, messages: Omit<Outgoing, 'topic'>[]): Promise<unknown> {
-    const fields = messages.flatMap((message) => [message.data, JSON.stringify(attributesOf(message))]);
-    return this.connection.use((redis) => redis.eval(ADD_ENTRIES, 1, streamKey(topicId), ...fields));
+    const fields: (string | Buffer)[] = [];
+    for (const message of messages) fields.push(message.data, JSON.stringify(attributesOf(message)));
+    return this.connection.use((redis) => redis.eval(ADD_ENTRIES, 1, streamKey(topicId), fields as never));
   }
 }

@@ -15,7 +15,8 @@ export class Guesses {
 
   set(table: string, field: string, value: string): void {
     if (table === UNGUESSED_TABLE) return;
-    this.recent.set(`${table}\n${field}`, value);
+    // A copy, since a slice would keep the whole message that it came from.
+    this.recent.set(`${table}\n${field}`, structuredClone(value));
     this.characters += field.length + value.length + OVERHEAD_CHARACTERS;
     if (this.characters > MAX_CHARACTERS)
       [this.older, this.recent, this.characters] = [this.recent, new Map(), 0];

@@ -4,8 +4,6 @@ import type { Transaction } from './transaction.js';
 
 /** Renewed while the work runs, so it only bounds the wait after a crash. */
 const LEASE_MS = 6000;
-/** What is left after a crash goes by itself. */
-const KEEP_MS = 3_600_000;
 
 type Holder = [token: string, untilMs: number];
 
@@ -24,7 +22,6 @@ export class Lease {
     if (token !== this.token && untilMs > transaction.nowMs) return untilMs;
     const holder: Holder = [this.token, transaction.nowMs + LEASE_MS];
     transaction.set('leases', this.name, JSON.stringify(holder));
-    transaction.write('PEXPIRE', 'leases', KEEP_MS);
     return undefined;
   }
 

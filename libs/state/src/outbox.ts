@@ -53,7 +53,7 @@ export function packEntry({ topic, outputs }: OutboxEntry): string {
     outputs.map(({ data }) => data.length),
     outputs.some(({ attributes }) => attributes) ? outputs.map(({ attributes }) => attributes) : [],
   ];
-  const text = `${JSON.stringify(header)}\n${outputs.map(({ data }) => data).join('')}`;
+  const text = [`${JSON.stringify(header)}\n`, ...outputs.map(({ data }) => data)].join('');
   if (text.length < outputs.length * LONG_MESSAGE_CHARACTERS) return text;
   return brotliCompressSync(text, { params: { [constants.BROTLI_PARAM_QUALITY]: 1 } }).toString('base64');
 }

@@ -1,6 +1,7 @@
 import type { Output } from '@matchday/contracts';
 import type { RedisConnection } from './connection.js';
 import type { Guesses } from './guesses.js';
+import { Table } from './table.js';
 
 export type AnyOutput = Output<string>;
 export type RedisAccess = Pick<RedisConnection, 'use' | 'run'>;
@@ -22,8 +23,7 @@ const FULL_CHARACTERS = 2_000_000;
  * A table is a Redis hash. Other kinds of key are reached with `read` and `write`.
  */
 export class Transaction {
-  readonly fieldsRead: Fields = new Map();
-  readonly fieldsWritten: Fields = new Map();
+  readonly tables = new Map<string, Table>();
   readonly otherReads: [...Command, reply: string[]][] = [];
   readonly otherWrites: Command[] = [];
   /** Due times by name, or undefined to remove one. */
@@ -33,7 +33,7 @@ export class Transaction {
   readonly outputs: AnyOutput[] = [];
   /** Set it for work that a full Redis must let through, since it leads to memory being freed. */
   isRelief = false;
-  private characters = 0;
+  private readonly size = { characters: 0 };
 
   constructor(
     private readonly redis: RedisAccess,
@@ -45,16 +45,19 @@ export class Transaction {
   ) {}
 
   get isFull(): boolean {
-    return this.characters >= FULL_CHARACTERS;
+    return this.size.characters >= FULL_CHARACTERS;
+  }
+
+  table(name: string): Table {
+    let table = this.tables.get(name);
+    if (!table)
+      this.tables.set(name, (table = new Table(name, inner(this.known, name), this.size, this.guesses)));
+    return table;
   }
 
   /** A field that was not loaded is guessed: as this instance last saw it, or as absent. The commit checks that too. */
   get(table: string, field: string): string | undefined {
-    const written = this.fieldsWritten.get(table)?.get(field);
-    if (written !== undefined) return written || undefined;
-    const value = this.known.get(table)?.get(field) ?? this.guesses?.get(table, field) ?? '';
-    inner(this.fieldsRead, table).set(field, value);
-    return value || undefined;
+    return this.table(table).get(field);
   }
 
   async load(table: string, fields: Iterable<string>): Promise<void> {
@@ -72,11 +75,10 @@ export class Transaction {
 
   /** Undefined deletes the field. */
   set(table: string, field: string, value: string | undefined): void {
-    inner(this.fieldsWritten, table).set(field, value ?? '');
-    this.characters += value?.length ?? 0;
+    this.table(table).set(field, value);
   }
 
-  /** Any reading command, as a list of texts. It does not see this transaction's writes. */
+  /** Any reading command that gives no null in a list, as a list of texts. It does not see this transaction's writes. */
   async read(command: string, key: string, ...args: Argument[]): Promise<string[]> {
     const reply = await this.readUnchecked(command, key, ...args);
     this.otherReads.push([command, key, args, reply]);
@@ -89,7 +91,7 @@ export class Transaction {
     return [reply as Argument | null | (Argument | null)[]].flat().map((part) => String(part ?? ''));
   }
 
-  /** Any writing command, of a few thousand arguments at most. These run in order, after the tables' writes. */
+  /** Any writing command, of a few thousand arguments at most. These run in order. */
   write(command: string, key: string, ...args: Argument[]): void {
     this.otherWrites.push([command, key, args]);
   }
@@ -117,12 +119,12 @@ export class Transaction {
   publish(outputs: readonly AnyOutput[]): void {
     for (const output of outputs) {
       this.outputs.push(output);
-      this.characters += output.data.length;
+      this.size.characters += output.data.length;
     }
   }
 }
 
-export function inner<Value>(maps: Map<string, Map<string, Value>>, name: string): Map<string, Value> {
+function inner<Value>(maps: Map<string, Map<string, Value>>, name: string): Map<string, Value> {
   let map = maps.get(name);
   if (!map) maps.set(name, (map = new Map<string, Value>()));
   return map;

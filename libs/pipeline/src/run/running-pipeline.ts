@@ -25,7 +25,6 @@ import { aggregateOperator, joinOperator, windowProcessOperator } from './window
 
 /** Remembers the records that reach a sink through stateless steps alone. No user's step can have this name. */
 const STATELESS_STEP = '_stateless';
-const TIMED_KINDS = new Set(['aggregate', 'window-process', 'join', 'rounds']);
 
 type TakeArrivals = (arrivals: StepArrival[]) => Promise<Verdict[]>;
 
@@ -120,43 +119,35 @@ export class RunningPipeline {
     };
 
     records.forEach((record, place) => {
-      const { timeMs } = record;
       const origin = new Origin(
         surroundings,
         topic.name,
         identityOf(record, topic),
-        timeMs,
+        record.timeMs,
         record.place,
         record.raw,
       );
-      const { outputs, arrivals }: Yield = { outputs: [], arrivals: [] };
+      const yielded: Yield = { outputs: [], arrivals: [] };
+      const { outputs, arrivals } = yielded;
       try {
-        flow(record.value, origin, '', '', { outputs, arrivals });
+        flow(record.value, origin, '', '', yielded);
         withinCommit(outputs);
       } catch (error) {
         return tally.reject(place, asBadInput(error));
       }
       // A record is counted once, by the first step that it reaches.
-      const timed = arrivals.find(({ step }) => TIMED_KINDS.has(step.kind));
+      const timed = arrivals.find(isTimed);
       if (timed) timed.isCountedIfLate = true;
       if (arrivals[0]) arrivals[0].isCounted = true;
       for (const arrival of arrivals) send(arrival.step, arrival, place);
-      if (outputs.length > 0) {
-        const isCounted = arrivals.length === 0;
-        send(
-          undefined,
-          {
-            topic: topic.name,
-            key: '',
-            id: origin.identity,
-            timeMs,
-            value: outputs,
-            isCounted,
-            isCountedIfLate: false,
-          },
-          place,
-        );
-      }
+      if (outputs.length === 0) return;
+      const { identity: id, timeMs } = origin;
+      const isCounted = arrivals.length === 0;
+      send(
+        undefined,
+        { topic: topic.name, key: '', id, timeMs, value: outputs, isCounted, isCountedIfLate: false },
+        place,
+      );
     });
 
     const verdicts = await allFinished(
@@ -212,6 +203,10 @@ function takerOf(step: Step): TakeArrivals {
   if (kind === 'mapAsync') return mapAsyncIntake(step as never);
   const operator = make[kind](step as never);
   return (arrivals) => operator.add(arrivals);
+}
+
+function isTimed({ step: { kind } }: StepArrival): boolean {
+  return kind !== 'process' && kind !== 'mapAsync';
 }
 
 function isTopic(node: Node, topic: TopicDefinition): boolean {

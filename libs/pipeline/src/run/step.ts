@@ -80,25 +80,26 @@ export class Step<Node extends StatefulNode = StatefulNode> {
   }
 
   /** It throws if a later function does. */
-  renderPair(result: Revision, fields: object): AnyOutput[] {
+  renderPair(result: Revision, left: unknown, right: unknown): AnyOutput[] {
     const yielded: Yield = { outputs: [], arrivals: [] };
-    const pair = { key: result.key, window: { ...formatWindow(result) }, ...fields };
-    this.pairFlow(pair, this.originOfResult(result), '', '', yielded);
+    this.pairFlow(
+      { key: result.key, window: windowOf(result), left, right },
+      this.originOfResult(result),
+      '',
+      '',
+      yielded,
+    );
     return yielded.outputs;
   }
 
-  /** A window's result, with the fields that `compute` gives. `sent` is what its earlier revisions were published as. */
-  renderResult(result: Revision, sent: Sent[], compute: () => object): AnyOutput[] {
+  /** A window's result, once `fill` has added its fields. `sent` is what its earlier revisions were published as. */
+  renderResult(result: Revision, sent: Sent[], fill: (value: Record<string, unknown>) => void): AnyOutput[] {
     return this.parking(result, () => {
       const { key, revision, replaces } = result;
       const origin = this.originOfResult(result);
       const yielded: Yield = { outputs: [], arrivals: [] };
-      const value: Record<string, unknown> = {
-        key,
-        window: { ...formatWindow(result) },
-        revision,
-        ...compute(),
-      };
+      const value = { key, window: windowOf(result), revision };
+      fill(value);
       this.flow(value, origin, '', '', yielded);
       const outputs = this.outputsOf(yielded);
       if (replaces.length + sent.length === 0) return outputs;
@@ -137,6 +138,12 @@ export function withinCommit(outputs: AnyOutput[]): AnyOutput[] {
       `its outputs together would have over ${MAX_OUTPUT_CHARACTERS} characters`,
     );
   return outputs;
+}
+
+/** A copy, since a user's function may change it. */
+function windowOf(result: Revision): { start: string; end: string } {
+  const { start, end } = formatWindow(result);
+  return { start, end };
 }
 
 function ignore(): void {}

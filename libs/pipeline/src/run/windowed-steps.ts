@@ -52,14 +52,10 @@ export function aggregateOperator(step: StepOf<'aggregate'>): Operator<unknown> 
       }),
     close(pane) {
       const { state, records, sent } = pane;
-      const outputs = step.renderResult(revisionOf(pane), sent, () => {
+      const outputs = step.renderResult(revisionOf(pane), sent, (value) => {
         const kept = records.map(unpackRecord);
-        return Object.fromEntries(
-          slots.map(({ name, slot, aggregator }) => [
-            name,
-            slot in state ? aggregator.result(state[slot], kept) : null,
-          ]),
-        );
+        for (const { name, slot, aggregator } of slots)
+          value[name] = slot in state ? aggregator.result(state[slot], kept) : null;
       });
       return { state, outputs };
     },
@@ -130,8 +126,12 @@ export function joinOperator(step: StepOf<'join'>): Operator<unknown> {
     topics: [firstTopicOf(inputs[0]!), firstTopicOf(inputs[1]!)],
     render({ key, window: { startMs, endMs }, span, revision, left, right, latest, replaces, sent }) {
       const result = { key, startMs, endMs, span, revision, replaces, latest };
-      if (revision > 0) return step.renderResult(result, sent, () => ({ left, right }));
-      return rejecting(() => step.renderPair(result, { left: left[0], right: right[0] }));
+      if (revision > 0)
+        return step.renderResult(result, sent, (value) => {
+          value.left = left;
+          value.right = right;
+        });
+      return rejecting(() => step.renderPair(result, left[0], right[0]));
     },
   };
   const { state } = step.setting;

@@ -1,5 +1,6 @@
 import { batches } from '@matchday/core';
 import { UNGUESSED_TABLE as IDS } from '../guesses.js';
+import type { Table } from '../table.js';
 import type { Transaction } from '../transaction.js';
 
 const IDS_PER_PIECE = 50;
@@ -15,21 +16,25 @@ export function fullIdOf({ topic, key, id }: { topic: string; key: string; id: s
 export class Ids {
   private readonly added = new Map<string, string[]>();
 
-  constructor(private readonly transaction: Transaction) {}
+  private readonly table: Table;
+
+  constructor(private readonly transaction: Transaction) {
+    this.table = transaction.table(IDS);
+  }
 
   has(id: string): boolean {
-    return this.transaction.get(IDS, id) !== undefined;
+    return this.table.get(id) !== undefined;
   }
 
   /** The text that was stored for its repeats. */
   answerTo(id: string): string | undefined {
-    const answer = this.transaction.get(IDS, id);
+    const answer = this.table.get(id);
     return answer === NO_ANSWER ? undefined : answer;
   }
 
   /** One with no group is forgotten by `forgetOne`. */
   add(id: string, group?: string, answer = NO_ANSWER): void {
-    this.transaction.set(IDS, id, answer);
+    this.table.set(id, answer);
     if (group === undefined) return;
     const ids = this.added.get(group);
     if (ids) ids.push(id);
@@ -45,7 +50,7 @@ export class Ids {
   }
 
   forgetOne(id: string): void {
-    this.transaction.set(IDS, id, undefined);
+    this.table.set(id);
   }
 
   forgetAt(group: string, timeMs: number): void {

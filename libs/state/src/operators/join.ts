@@ -62,11 +62,10 @@ export function joinFold(rules: JoinRules): Fold<Sided, JoinCounts> {
       if (state[side] > 0 || state[other] === 0) return { state: next, record };
 
       // Until now the pane held the other side alone. As JSON keeps it, the newer looks as it will in the group.
-      const [earlier, later] = [
-        unpackRecord(firstRecord!.slice(1)),
-        typeof latest === 'string' ? latest : unpackRecord(record.slice(1)),
-      ];
-      const [left, right] = side === LEFT ? [[later], [earlier]] : [[earlier], [later]];
+      const earlier = unpackRecord(firstRecord!.slice(1));
+      const later = typeof latest === 'string' ? latest : unpackRecord(record.slice(1));
+      const left = [side === LEFT ? later : earlier];
+      const right = [side === LEFT ? earlier : later];
       const outputs = rules.render({
         key,
         window,

@@ -1,11 +1,10 @@
 import { hash } from 'node:crypto';
 import { BadInput, LIMITS } from '@matchday/contracts';
 import type { WindowSettings } from '../settings.js';
+import { HEAD_END as SEPARATOR, headOf } from '../table.js';
 import type { Transaction } from '../transaction.js';
 import type { Sent } from './fold.js';
 
-/** JSON cannot hold it unescaped. */
-const SEPARATOR = '\x1f';
 const PAGE_MARK = '#';
 const TEXT_MARK = "'";
 /** Records past this many characters move to a page, which no later record has to read or write. */
@@ -61,14 +60,16 @@ export class Pane<S> {
   sent?: Sent[];
   count = 0;
   bytes = 0;
-  /** Records and the names of pages, in order. The first is always a record. */
-  private parts: string[] = [];
+  /** Records and the names of pages, each after a separator: as they were read, and since. The first is a record. */
+  private stored = '';
+  private added = '';
 
   static parse<S>(text: string | undefined): Pane<S> {
     const pane = new Pane<S>();
     if (text === undefined) return pane;
-    pane.parts = text.split(SEPARATOR);
-    const header = JSON.parse(pane.parts.shift()!) as Header<S>;
+    const head = headOf(text);
+    const header = JSON.parse(head) as Header<S>;
+    pane.stored = text.slice(head.length);
     pane.revision = header[0];
     pane.isChanged = header[1] === 1;
     pane.count = header[2];
@@ -79,22 +80,22 @@ export class Pane<S> {
   }
 
   get firstRecord(): string | undefined {
-    return this.parts[0];
+    return this.count > 0 ? headOf((this.stored || this.added).slice(1)) : undefined;
   }
 
   get pages(): string[] {
-    return this.parts.filter(isPage);
+    return this.parts().filter(isPage);
   }
 
   keep(record: string, bytes: number): void {
-    this.parts.push(record);
+    this.added += SEPARATOR + record;
     this.count++;
     this.bytes += bytes;
   }
 
   /** Takes over the records of a later pane. */
   absorb(other: Pane<S>): void {
-    this.parts.push(...other.parts);
+    this.added += other.stored + other.added;
     this.count += other.count;
     this.bytes += other.bytes;
     this.revision = Math.max(this.revision, other.revision);
@@ -102,28 +103,37 @@ export class Pane<S> {
 
   /** Gives a promise only if there are pages to read. */
   records(transaction: Transaction, pageTable: string): string[] | Promise<string[]> {
-    const { parts, pages } = this;
-    if (pages.length === 0) return parts;
-    return transaction.readUnchecked('HMGET', pageTable, ...pages).then((texts) => {
+    const parts = this.parts();
+    if (!parts.some(isPage)) return parts;
+    return transaction.readUnchecked('HMGET', pageTable, ...parts.filter(isPage)).then((texts) => {
       if (texts.includes('')) throw new Error(`${pageTable} lacks a page`);
       return parts.flatMap((part) => (isPage(part) ? texts.shift()!.split(SEPARATOR) : part));
     });
   }
 
-  /** `owner` must be unique in `pageTable`. */
+  /** Call it once. `owner` must be unique in `pageTable`. */
   save(transaction: Transaction, table: string, owner: string, pageTable: string): void {
-    if (this.bytes > PAGE_CHARACTERS) {
-      const start = Math.max(1, this.parts.findLastIndex(isPage) + 1);
-      const page = this.parts.slice(start).join(SEPARATOR);
-      if (page.length > PAGE_CHARACTERS) {
-        const name = PAGE_MARK + hash('sha256', `${this.count}:${owner}`, 'base64url').slice(0, 16);
-        transaction.set(pageTable, name, page);
-        this.parts.splice(start, Infinity, name);
-      }
-    }
     const header: Header<S> = [this.revision, Number(this.isChanged), this.count, this.bytes, this.state];
     if (this.sent?.length) header.push(this.sent);
-    transaction.set(table, owner, [JSON.stringify(header), ...this.parts].join(SEPARATOR));
+    const head = JSON.stringify(header);
+    const paged = this.added && this.bytes > PAGE_CHARACTERS && this.paged(transaction, owner, pageTable);
+    if (paged) transaction.set(table, owner, head + SEPARATOR + paged);
+    else if (this.stored) transaction.table(table).extend(owner, head, this.added);
+    else transaction.set(table, owner, head + this.added);
+  }
+
+  /** Moves the records after the last page to a new one, if they are enough, and gives the parts that are left. */
+  private paged(transaction: Transaction, owner: string, pageTable: string): string | undefined {
+    const parts = this.parts();
+    const page = parts.splice(Math.max(1, parts.findLastIndex(isPage) + 1)).join(SEPARATOR);
+    if (page.length <= PAGE_CHARACTERS) return undefined;
+    const name = PAGE_MARK + hash('sha256', `${this.count}:${owner}`, 'base64url').slice(0, 16);
+    transaction.set(pageTable, name, page);
+    return [...parts, name].join(SEPARATOR);
+  }
+
+  private parts(): string[] {
+    return this.count > 0 ? (this.stored + this.added).slice(1).split(SEPARATOR) : [];
   }
 }
 

@@ -35,6 +35,12 @@ interface OpenWindow<S> extends Window, ReturnType<typeof tablesOf> {
   newlyChanged: string[];
 }
 
+interface Change<S> {
+  window: OpenWindow<S>;
+  pane: Pane<S>;
+  added: Added<S>;
+}
+
 /** Beam's fixed and sliding windows. A window closes as a whole, and gives a result for each key that has changed. */
 export class Windows<Value, S> extends Operator<Value> {
   readonly kind: string;
@@ -114,7 +120,7 @@ export class Windows<Value, S> extends Operator<Value> {
       startMs -= everyMs
     ) {
       let window = byStart.get(startMs);
-      if (!window) byStart.set(startMs, (window = openWindow({ startMs, endMs: startMs + sizeMs })));
+      if (!window) byStart.set(startMs, (window = openWindow(startMs, startMs + sizeMs)));
       window.keys.push(key);
       windows.push(window);
     }
@@ -144,52 +150,56 @@ export class Windows<Value, S> extends Operator<Value> {
     const { nowMs } = transaction;
     const stored = this.options.memoryMs ? transaction.get('memory', key) : undefined;
     const memory = stored?.slice(stored.indexOf(' ') + 1);
-    const panes = live.map(
-      (window) => window.touched.get(key) ?? Pane.parse<S>(transaction.get(window.panes, key)),
-    );
-    const changes = panes.map(({ state, firstRecord }, at) =>
-      this.options.fold.add({ window: live[at]!, nowMs, state, firstRecord, memory }, arrival),
-    );
-    const apply = (added: Added<S>[]): Verdict => {
-      const refusal = this.apply(transaction, arrival, live, panes, added);
-      if (refusal) return refusal;
-      ids.add(id, latest.idGroup);
-      return live.length < windows.length ? stateIsGone(arrival.timeMs, this.settings) : 'accepted';
-    };
-    return changes[0] instanceof Promise
-      ? Promise.all(changes as Promise<Added<S>>[]).then(apply)
-      : apply(changes as Added<S>[]);
+    const changes: Change<S>[] = [];
+    for (const window of live) {
+      const pane = window.touched.get(key) ?? Pane.parse<S>(transaction.get(window.panes, key));
+      const added = this.options.fold.add(
+        { window, nowMs, state: pane.state, firstRecord: pane.firstRecord, memory },
+        arrival,
+      );
+      // Only the first release's Lua folds are slow, and their windows are fixed.
+      if (added instanceof Promise)
+        return added.then((done) =>
+          this.apply(transaction, ids, id, arrival, [{ window, pane, added: done }]),
+        );
+      changes.push({ window, pane, added });
+    }
+    const verdict = this.apply(transaction, ids, id, arrival, changes);
+    return verdict === 'accepted' && live.length < windows.length
+      ? stateIsGone(arrival.timeMs, this.settings)
+      : verdict;
   }
 
   /** A record goes into all of its windows, or none. */
   private apply(
     transaction: Transaction,
-    { key, topic, isCountedIfLate }: Arrival,
-    windows: OpenWindow<S>[],
-    panes: Pane<S>[],
-    added: Added<S>[],
-  ): Verdict | undefined {
-    const { record: kept } = added[0]!;
-    const bytes = kept === undefined ? 0 : Buffer.byteLength(kept);
-    for (const pane of kept === undefined ? [] : panes) {
-      const refusal = overLimit(pane.count + 1, pane.bytes + bytes, this.settings);
+    ids: Ids,
+    id: string,
+    arrival: Arrival,
+    changes: Change<S>[],
+  ): Verdict {
+    const { record } = changes[0]!.added;
+    const bytes = record === undefined ? 0 : Buffer.byteLength(record);
+    for (const { pane } of changes) {
+      const refusal = bytes > 0 && overLimit(pane.count + 1, pane.bytes + bytes, this.settings);
       if (refusal) return refusal;
     }
+    const { key } = arrival;
     let isLate = false;
-    panes.forEach((pane, at) => {
-      const [window, { state, record, memory, outputs, counts }] = [windows[at]!, added[at]!];
-      pane.state = state;
+    for (const { window, pane, added } of changes) {
+      pane.state = added.state;
       if (record !== undefined) pane.keep(record, bytes);
       if (!pane.isChanged) window.newlyChanged.push(key);
       pane.isChanged = true;
       window.touched.set(key, pane);
-      if (memory !== undefined) this.remember(transaction, key, memory);
-      if (outputs) transaction.publish(outputs);
-      if (counts) for (const count of counts) transaction.count(...count);
+      if (added.memory !== undefined) this.remember(transaction, key, added.memory);
+      if (added.outputs) transaction.publish(added.outputs);
+      if (added.counts) for (const count of added.counts) transaction.count(...count);
       isLate ||= (window.entry as WindowEntry).hasClosed === true;
-    });
-    if (isLate && isCountedIfLate) transaction.count(topic, 'late');
-    return undefined;
+    }
+    if (isLate && arrival.isCountedIfLate) transaction.count(arrival.topic, 'late');
+    ids.add(id, changes[0]!.window.idGroup);
+    return 'accepted';
   }
 
   private save(transaction: Transaction, ledger: WindowLedger, window: OpenWindow<S>): void {
@@ -230,7 +240,8 @@ export class Windows<Value, S> extends Operator<Value> {
       const { state, outputs, counts = [] } = closing instanceof Promise ? await closing : closing;
       if (outputs) pane.revision++;
       if (outputs && this.options.remembersSent) pane.sent = sentAfter(pane.sent, outputs);
-      [pane.state, pane.isChanged] = [state, false];
+      pane.state = state;
+      pane.isChanged = false;
       pane.save(transaction, panes, key, pages);
       transaction.publish(outputs ?? []);
       for (const count of counts) transaction.count(...count);
@@ -249,13 +260,17 @@ export class Windows<Value, S> extends Operator<Value> {
   }
 }
 
-function openWindow<S>(window: Window): OpenWindow<S> {
-  const name = nameOfWindow(window);
+function openWindow<S>(startMs: number, endMs: number): OpenWindow<S> {
+  const name = nameOfWindow({ startMs, endMs });
+  const { panes, pages, changed } = tablesOf(name);
   const idGroup = WindowLedger.idGroupOf(name);
   return {
-    ...window,
-    ...tablesOf(name),
+    startMs,
+    endMs,
     name,
+    panes,
+    pages,
+    changed,
     idGroup,
     entry: {},
     keys: [],

@@ -1,0 +1,187 @@
+// The first release is killed with open windows, closed ones and a full outbox, and today's takes over its Redis files.
+// It must publish what that release does when nothing stops it.
+import { join } from 'node:path';
+import { Redis } from 'ioredis';
+import sharp from 'sharp';
+import { it } from 'vitest';
+import { packagePath } from '@matchday/core';
+import { envelope } from '@matchday/testing/envelope';
+import { COUNTING_HANDLER } from '@matchday/testing/inference';
+import { MEMBERS_FILE, MEMBERS_URI } from '@matchday/testing/join';
+import { startRedis } from '@matchday/testing/redis';
+import { releasedFolder } from '@matchday/testing/released';
+import { rider, taxi } from '@matchday/testing/rides';
+import { Instances } from '../harness/instances.js';
+import { pastHourMs } from '../harness/streams.js';
+import { inWorkspace } from '../harness/workspace.js';
+
+const startMs = pastHourMs() - 3_600_000;
+const iso = (second) => new Date(startMs + second * 1000).toISOString();
+const pass = (id, member_id, second) => [
+  id[0] === 'p' ? 'parking' : 'checkin',
+  { transaction_id: id, member_id, fee: 1.5 },
+  second,
+];
+const reading = (topic, event_id, value, second) => [
+  topic,
+  { source_id: 'pump:1', event_id, event_time: iso(second), value },
+  second,
+];
+const seen = (id, people, second) => [
+  'observations',
+  { id, area: 'bar', image: 'i', answer: 'yes', people, model_id: 'm', observed_at: iso(second) },
+  second,
+];
+const frame = (area, second) => ['line', { area, image: 'gs://matchday/frame.png' }, second];
+const picture = await sharp({ create: { width: 64, height: 64, channels: 3, background: 'red' } })
+  .png()
+  .toBuffer();
+
+const JOIN = {
+  service: 'join',
+  writes: ['offers', 'arrivals'],
+  closed: [pass('p1', 'A', 1), pass('c1', 'A', 2), pass('p2', 'B', 3), pass('c2', 'C', 9)],
+  open: [pass('c3', 'A', 4), pass('p3', 'B', 61), pass('c4', 'B', 62), pass('p4', 'é', 63)],
+  after: [pass('c5', 'B', 5), pass('p5', 'C', 8), pass('c6', 'B', 64), pass('c7', 'é', 65)],
+};
+
+// `closed` comes first and is closed, `open` comes while the broker refuses, and `after` comes after a repeat of both.
+const STORIES = {
+  'join, fixed': JOIN,
+  'join, interval': { ...JOIN, env: { JOIN_MODE: 'interval', JOIN_INTERVAL_SECONDS: '30' } },
+  sensors: {
+    service: 'sensors',
+    writes: ['sensor-readings', 'outliers', 'sensor-summaries', 'sensor-periods'],
+    closed: [
+      ...[6.4, 6.5, 6.3, 6.1, 6.7].map((value, at) => reading('temperature', at, value, at)),
+      reading('vibration', 1, 0.1, 1),
+    ],
+    open: [
+      reading('vibration', 2, 0.2, 2),
+      reading('temperature', null, 6.2, 31),
+      reading('temperature', 8, 9.5, 32),
+    ],
+    after: [reading('temperature', 9, 90, 33), reading('vibration', 3, 0.3, 34)],
+  },
+  rides: {
+    service: 'rides',
+    writes: ['matches', 'surge'],
+    env: { RIDE_MAX_WAIT_SECONDS: '0' },
+    closed: [
+      ['user-position', rider('ann', 0), 1],
+      ['taxi-position', [taxi('x', 5), taxi('y', 900)], 2],
+    ],
+    open: [
+      ['user-position', rider('bob', 0), 80],
+      ['taxi-position', taxi('x', 6), 3],
+    ],
+    after: [
+      ['user-position', rider('cy', 2000), 90],
+      ['taxi-position', taxi('z', 2100), 91],
+    ],
+  },
+  'line-state': {
+    service: 'line-state',
+    writes: ['alerts', 'line-status'],
+    closed: [seen('o1', 1, 1), ['area-check', { transaction_id: 't1', area: 'bar' }, 2]],
+    open: [seen('o2', 500, 3), ['area-check', { transaction_id: 't2', area: 'bar' }, 4]],
+    after: [seen('o3', 600, 5), seen('o4', 1, 2)],
+  },
+  inference: {
+    service: 'inference',
+    writes: ['observations'],
+    env: { MODEL_HANDLER: COUNTING_HANDLER },
+    closed: [frame('bar', 1)],
+    open: [frame('gate', 2), frame('bar', 3)],
+    after: [],
+  },
+};
+
+async function play(workspace, story, isUpgraded) {
+  const name = isUpgraded ? 'upgraded' : 'control';
+  const durable = {
+    dir: join(workspace.dir, `${name}-redis`),
+    args: ['--appendonly', 'yes', '--appendfsync', 'always'],
+  };
+  const [bus, first] = [workspace.own(await startRedis()), workspace.own(await startRedis(durable))];
+  const start = async (buildDir, REDIS_URL) => {
+    const env = { ...story.env, REDIS_URL, BUS_REDIS_URL: bus.url, TIMERS: 'off', GRACE_SECONDS: '0' };
+    const files = { [MEMBERS_URI]: MEMBERS_FILE, 'gs://matchday/frame.png': picture };
+    const instances = workspace.own(
+      new Instances({ name, service: story.service, env, files, dir: workspace.dir, buildDir }),
+    );
+    await instances.start();
+    for (let isReady = false; !isReady; await new Promise((resolve) => setTimeout(resolve, 100)))
+      isReady = (await instances.get('/ready')).ready;
+    return instances;
+  };
+  const post = async ({ urls }, path, body?) =>
+    (await fetch(urls[0] + path, { method: 'POST', body })).status;
+  const push = async (instances, messages) => {
+    const statuses = new Set();
+    for (const message of messages) {
+      const [topic, data, second] = message;
+      const options = { messageId: JSON.stringify(message), publishTimeMs: startMs + second * 1000 };
+      statuses.add(await post(instances, `/push/${topic}`, envelope(data, options)));
+    }
+    return [...statuses];
+  };
+  const limitBus = async (bytes) => {
+    const client = new Redis(bus.url);
+    await client.config('SET', 'maxmemory', bytes).finally(() => client.disconnect());
+  };
+
+  const released = join(await releasedFolder(), 'dist');
+  let service = await start(released, first.url);
+  await push(service, story.closed);
+  // Rides only publishes as it closes, so its outbox fills here.
+  if (isUpgraded && story.service === 'rides') await limitBus(1);
+  await post(service, '/tick');
+  if (isUpgraded) await limitBus(1);
+  await push(service, story.open);
+  const { outbox_depth } = await service.get('/status');
+  let fenced;
+  if (isUpgraded) {
+    await Promise.all([service.kill(0), first.stop('SIGKILL')]);
+    await limitBus(0);
+    const { url } = workspace.own(await startRedis(durable));
+    const straggler = await start(released, url);
+    service = await start(packagePath('dist'), url);
+    fenced = [await push(straggler, [...story.open, ...story.after]), await post(straggler, '/tick')];
+  }
+  const statuses = await push(service, [...story.closed, ...story.open, ...story.after]);
+  await post(service, '/tick');
+  const { topics } = await service.settled();
+
+  const messages = await Promise.all(
+    [...story.writes, 'rejected'].map((topic) => service.published(topic, bus.url)),
+  );
+  // Summaries and periods have gained a window.
+  const content = ({ data }) =>
+    story.service === 'sensors' ? data.replaceAll(/,"window":\{.*?\}/g, '') : data;
+  const counts = Object.entries(topics).flatMap(([topic, { accepted, late, unmatched }]) =>
+    accepted ? [[topic, accepted, late, unmatched]] : [],
+  );
+  return {
+    outbox_depth,
+    fenced,
+    result: { statuses, counts, published: messages.map((each) => [...new Set(each.map(content))].sort()) },
+  };
+}
+
+it.for(Object.entries(STORIES))(
+  '%s carries on from where the first release was killed',
+  { timeout: 300_000 },
+  ([, story], { expect }) =>
+    inWorkspace(async (workspace) => {
+      const [control, upgraded] = await Promise.all([
+        play(workspace, story, false),
+        play(workspace, story, true),
+      ]);
+      expect(control.result.published.slice(0, -1).every((messages) => messages.length > 0)).toBe(true);
+      expect(upgraded.outbox_depth).toBeGreaterThan(0);
+      expect(upgraded.result).toEqual(control.result);
+      // An instance of the first release that still runs takes nothing.
+      expect(upgraded.fenced).toEqual([[503], 503]);
+    }),
+);
