@@ -17,7 +17,11 @@ QUIET_SECONDS = 12.5
 
 def to_result(keyed: tuple[str, Record], window: Any = beam.DoFn.WindowParam) -> Record:
     key, fields = keyed
-    return {"key": key, "window": format_window(window.start.micros // 1000, window.end.micros // 1000), **fields}
+    return {
+        "key": key,
+        "window": format_window(window.start.micros // 1000, window.end.micros // 1000),
+        **fields,
+    }
 
 
 def by_fan(record: Record) -> tuple[str, str]:
@@ -27,7 +31,12 @@ def by_fan(record: Record) -> tuple[str, str]:
 def total(kiosk: str, sales: Iterable[Record], prices: Mapping[str, int]) -> tuple[str, Record]:
     quantities = [sale["qty"] for sale in sales]
     pence = sum(sale["qty"] * prices.get(sale["sku"], 0) for sale in sales)
-    return kiosk, {"sales": len(quantities), "pence": pence, "most": max(quantities), "usual": fmean(quantities)}
+    return kiosk, {
+        "sales": len(quantities),
+        "pence": pence,
+        "most": max(quantities),
+        "usual": fmean(quantities),
+    }
 
 
 def takings(sales: Any, prices: Mapping[str, int]) -> Any:
