@@ -24,7 +24,7 @@ export class Courier {
   private isStopped = false;
 
   constructor(
-    private readonly instances: Instances,
+    private readonly instances: Pick<Instances, 'urls' | 'assertAlive'>,
     private readonly seed: number,
   ) {}
 
@@ -72,9 +72,13 @@ export class Courier {
   }
 
   private async push(message: Planned, firstInstance: number): Promise<void> {
-    const { id: messageId, publishTimeMs, topic } = message;
+    const { id: messageId, publishTimeMs, topic, attributes } = message;
     const records = [...message.records, ...message.malformed];
-    const body = envelope(records.length === 1 ? records[0] : records, { messageId, publishTimeMs });
+    const body = envelope(records.length === 1 ? records[0] : records, {
+      messageId,
+      publishTimeMs,
+      attributes,
+    });
     const giveUpAtMs = Date.now() + PATIENCE_MS;
     for (let instance = firstInstance; !this.isStopped; instance++) {
       const url = this.instances.urls[instance % this.instances.urls.length];

@@ -17,6 +17,7 @@ export interface Planned<R extends Tagged = Tagged> {
   id: string;
   publishTimeMs: number;
   records: R[];
+  attributes?: Record<string, string>;
   /** Records that break the topic's schema. They are sent after the others. */
   malformed: Tagged[];
 }
