@@ -1,5 +1,5 @@
 import { hash, randomBytes } from 'node:crypto';
-import { INPUT_TOPICS, TOPICS, type InputTopic, type TopicName } from '@matchday/contracts';
+import { INPUT_TOPICS, type InputTopic, type TopicName } from '@matchday/contracts';
 import { Clock } from '@matchday/core';
 import type { Outgoing } from '@matchday/pubsub';
 import type { Target } from '@matchday/target';
@@ -27,11 +27,12 @@ export interface PlayOptions {
 }
 
 /** The inputs that something reads. A video is left to those who ask for it, since it needs FFmpeg. */
-export function playableTopics({ fleet }: Pick<Target, 'fleet'>): InputTopic[] {
-  return INPUT_TOPICS.filter(
-    (topic) =>
-      topic !== 'uploads' && TOPICS[topic].readers.some((service) => !fleet || fleet.services[service]),
-  );
+export function playableTopics({ fleet, registry }: Pick<Target, 'fleet' | 'registry'>): InputTopic[] {
+  const isRead = (topic: InputTopic): boolean =>
+    registry.topics.some(
+      ({ name, readers }) => name === topic && readers.some((service) => !fleet || fleet.services[service]),
+    );
+  return INPUT_TOPICS.filter((topic) => topic !== 'uploads' && isRead(topic));
 }
 
 export async function play(target: Target, cast: Cast, options: PlayOptions): Promise<void> {

@@ -2,7 +2,7 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
-import { INPUT_TOPICS } from '@matchday/contracts';
+import { INPUT_TOPICS, Registry } from '@matchday/contracts';
 import { Clock, readSettings } from '@matchday/core';
 import type { Outgoing } from '@matchday/pubsub';
 import { FolderStore } from '@matchday/storage';
@@ -13,6 +13,8 @@ import { MAX_PEOPLE_IN_FRAME } from './frames.js';
 import { matchDay } from './match-day.js';
 import { play, playableTopics, type PlayOptions } from './play.js';
 import { MATCH_DAY_SECONDS, phaseAt } from './schedule.js';
+
+const registry = new Registry();
 
 class InstantClock extends Clock {
   private timeMs = 1_780_000_000_000;
@@ -35,7 +37,7 @@ function setUp() {
   async function playWith(options: Partial<PlayOptions>) {
     const usual = {
       seed: 1,
-      topics: playableTopics({}),
+      topics: playableTopics({ registry }),
       signal: new AbortController().signal,
       clock: new InstantClock(),
     };
@@ -142,7 +144,7 @@ test("a user's own files are used and never overwritten, not even a broken one",
 });
 
 test('only topics that a running service reads are played', () => {
-  expect(playableTopics({ fleet: { services: { join: 'http://127.0.0.1:1' } } as any })).toEqual([
+  expect(playableTopics({ registry, fleet: { services: { join: 'http://127.0.0.1:1' } } as any })).toEqual([
     'parking',
     'checkin',
   ]);
