@@ -5,6 +5,7 @@ import { Redis } from 'ioredis';
 import sharp from 'sharp';
 import { it } from 'vitest';
 import { packagePath } from '@matchday/core';
+import { FolderStore } from '@matchday/storage';
 import { envelope } from '@matchday/testing/envelope';
 import { COUNTING_HANDLER } from '@matchday/testing/inference';
 import { MEMBERS_FILE, MEMBERS_URI } from '@matchday/testing/join';
@@ -105,10 +106,9 @@ async function play(workspace, story, isUpgraded) {
   };
   const [bus, first] = [workspace.own(await startRedis()), workspace.own(await startRedis(durable))];
   const start = async (buildDir, REDIS_URL) => {
-    const env = { ...story.env, REDIS_URL, BUS_REDIS_URL: bus.url, TIMERS: 'off', GRACE_SECONDS: '0' };
-    const files = { [MEMBERS_URI]: MEMBERS_FILE, 'gs://matchday/frame.png': picture };
+    const env = { ...story.env, REDIS_URL, BUCKETS_DIR: workspace.dir, BUS_REDIS_URL: bus.url, TIMERS: 'off', GRACE_SECONDS: '0' };
     const instances = workspace.own(
-      new Instances({ name, service: story.service, env, files, dir: workspace.dir, buildDir }),
+      new Instances({ name, service: story.service, env, dir: workspace.dir, buildDir }),
     );
     await instances.start();
     for (let isReady = false; !isReady; await new Promise((resolve) => setTimeout(resolve, 100)))
@@ -174,7 +174,10 @@ it.for(Object.entries(STORIES))(
   { timeout: 300_000 },
   ([, story], { expect }) =>
     inWorkspace(async (workspace) => {
-      const [control, upgraded] = await Promise.all([
+      // One bucket, since an observation names its picture's version.
+    const store = new FolderStore(workspace.dir);
+    await Promise.all([store.write(MEMBERS_URI, MEMBERS_FILE), store.write('gs://matchday/frame.png', picture)]);
+    const [control, upgraded] = await Promise.all([
         play(workspace, story, false),
         play(workspace, story, true),
       ]);

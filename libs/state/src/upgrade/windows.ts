@@ -1,5 +1,5 @@
 import { toMs } from '@matchday/core';
-import { Ids } from '../operators/ids.js';
+import { fullIdOf, Ids } from '../operators/ids.js';
 import { DEFAULT_SHARD_COUNT } from '../operators/operator.js';
 import { Pane } from '../operators/pane.js';
 import { windowNamed, type Window } from '../operators/timing.js';
@@ -86,7 +86,7 @@ export async function copyIdsAndMarkers(
     await target.write(shard, (transaction) => {
       const ids = new Ids(transaction);
       for (const [id, score] of page)
-        if (liveEndsMs.has(Number(score.toString()))) ids.add(id, score.toString());
+        if (liveEndsMs.has(Number(score.toString()))) ids.add(todaysId(id), score.toString());
       ids.save();
     });
   }
@@ -96,6 +96,13 @@ export async function copyIdsAndMarkers(
         if (!live.includes(name)) new WindowLedger(transaction, target.state.settings).markGone(name);
     });
   }
+}
+
+/** Lua gave the key's length in bytes. */
+function todaysId(old: string): string {
+  const [start = '', topic = '', keyBytes] = /^([^:]*):(\d+):/.exec(old) ?? [];
+  const key = Buffer.from(old.slice(start.length)).toString('utf8', 0, Number(keyBytes));
+  return fullIdOf({ topic, key, id: old.slice(start.length + key.length) });
 }
 
 async function copyPanes<OldState>(
