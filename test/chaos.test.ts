@@ -1,42 +1,29 @@
 import { expect, test } from 'vitest';
 import { distinctOutputs } from './chaos/audit.js';
-import { buildWithout } from './chaos/mutants.js';
+import { problemsWithout } from './chaos/mutants.js';
 import { runChaos } from './chaos/run.js';
 import { describeProblems } from './harness/compare.js';
 
 const HUNG_MS = 600_000;
-const JOIN_WITH_FAILING_PUBLISHER = {
-  seed: 1,
-  recordsPerLane: 2000,
-  cycles: 4,
-  lanes: ['join-fixed'],
-  faults: ['failing publisher'],
-};
 
-async function problemsWithout(safeguard) {
-  await using mutant = await buildWithout(safeguard, ['join']);
-  const { problems } = await runChaos({ ...JOIN_WITH_FAILING_PUBLISHER, buildDir: mutant.buildDir });
-  return new Set(problems.map(({ kind, subject }) => `${kind} ${subject}`));
-}
-
-test('every stateful service gives the batch result through every fault', { timeout: HUNG_MS }, async () => {
+test('every lane gives the right results through every fault', { timeout: HUNG_MS }, async () => {
   const { problems, lanes } = await runChaos({ seed: 1, recordsPerLane: 2000, cycles: 1 });
 
   expect(describeProblems(problems)).toBe('');
-  for (const counts of Object.values(lanes)) {
+  for (const counts of Object.values(lanes).filter(({ records }) => records === 2000)) {
     for (const repeat of ['simultaneous', 'redelivered']) expect(counts[repeat]).toBeGreaterThan(0);
   }
 });
 
 test('without deduplication the checker finds wrong results', { timeout: HUNG_MS }, async () => {
-  const problems = await problemsWithout('deduplication');
+  const problems = await problemsWithout('deduplication', 'join-fixed');
 
   expect(problems).toContain('wrong join-fixed: arrivals');
   expect(problems).toContain('miscounted join-fixed: parking accepted');
 });
 
 test('without the outbox the checker finds results missing', { timeout: HUNG_MS }, async () => {
-  expect(await problemsWithout('outbox')).toContain('missing join-fixed: offers');
+  expect(await problemsWithout('outbox', 'join-fixed')).toContain('missing join-fixed: offers');
 });
 
 test('the checker takes a repeated output, but not one id with two contents', () => {

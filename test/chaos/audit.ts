@@ -42,6 +42,7 @@ export async function audit(
     trips: courier.trips,
     outputs: <T extends OutputTopic>(topic: T) => outputs.get(topic) as Message<T>[],
     pipelineOutputs: <T>(topic: string) => outputs.get(topic) as T[],
+    url: instances.urls[0]!,
     get: (path) => instances.get(path),
   };
   problems.push(accountFor(lane, ending), await lane.check(ending));
@@ -51,7 +52,8 @@ export async function audit(
   return result;
 }
 
-function outputTopics({ service }: Lane): string[] {
+function outputTopics({ service, writes }: Lane): string[] {
+  if (writes) return [...writes, 'rejected'];
   if (typeof service === 'object') return [...service.writes, 'rejected'];
   return topicsWrittenBy(service).filter((name) => TOPICS[name].kind === 'output');
 }
@@ -84,7 +86,7 @@ export function distinctOutputs(
 /** Each good record was accepted exactly once or ignored, and each bad one is on `rejected`. */
 function accountFor(lane: Lane, ending: Ending): Problem[] {
   const malformed = lane.messages.flatMap((message) =>
-    message.malformed.map(({ tag }) => `malformed ${tag}`),
+    message.malformed.map(({ tag }) => `${lane.rejects ?? 'malformed'} ${tag}`),
   );
   const rejected = ending
     .outputs('rejected')

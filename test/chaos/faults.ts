@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { allFinished } from '@matchday/core';
 import type { Random } from '../harness/random.js';
+import type { RunningLane } from './lane.js';
 import type { ProxyMode, RedisProxy } from './proxy.js';
 import type { Rig } from './rig.js';
 
@@ -11,6 +12,7 @@ const LAST_CLOSE_MS = 2000;
 
 export interface FaultContext {
   rig: Rig;
+  lanes: RunningLane[];
   random: Random;
   /** Ends when the round's messages have all been acknowledged, after which there may be nothing left to hit. */
   traffic: Promise<unknown>;
@@ -45,11 +47,9 @@ function briefly(proxy: RedisProxy, mode: ProxyMode, context: FaultContext): Pro
 export const FAULTS = {
   'kill -9 of instances': {
     target: 'instances',
-    async run({ rig, random }) {
-      const victims = rig.instances.map((lane) => ({ lane, index: random.whole(0, lane.urls.length - 1) }));
-      await allFinished(victims.map(({ lane, index }) => lane.kill(index)));
-      await allFinished(victims.map(({ lane, index }) => lane.startOne(index)));
-      return victims.length;
+    async run({ lanes, random }) {
+      await allFinished(lanes.map((lane) => lane.replaceOne(random)));
+      return lanes.length;
     },
   },
   'kill -9 of Redis': {

@@ -1,10 +1,28 @@
-import type { Message, OutputTopic, ServiceName } from '@matchday/contracts';
+import type { Message, OutputTopic, RejectionReason, ServiceName, TopicName } from '@matchday/contracts';
 import type { Environment } from '@matchday/core';
 import type { StateStatus } from '@matchday/state';
+import type { ObjectStore } from '@matchday/storage';
 import type { Problem } from '../harness/compare.js';
 import type { Trip } from '../harness/courier.js';
 import type { UserPipeline } from '../harness/instances.js';
+import type { Random } from '../harness/random.js';
 import type { Planned } from '../harness/streams.js';
+import type { Workspace } from '../harness/workspace.js';
+
+export type Push = () => Promise<void>;
+
+/** A lane as the run drives it. */
+export interface RunningLane {
+  pushesOf(round: number): Push[];
+  /** `kill -9` of one of its processes. */
+  replaceOne(random: Random): Promise<void>;
+  finish(): Promise<{ problems: Problem[]; counts: Record<string, number> }>;
+}
+
+/** Where a lane may put objects and servers of its own. */
+export interface Site extends Pick<Workspace, 'own'> {
+  store: ObjectStore;
+}
 
 /** What a lane has to show when the run is over. */
 export interface Ending {
@@ -14,6 +32,8 @@ export interface Ending {
   status: StateStatus;
   /** By message id. */
   trips: ReadonlyMap<string, Trip>;
+  /** Of one instance. */
+  url: string;
   get<Body>(path: string): Promise<Body>;
 }
 
@@ -24,6 +44,12 @@ export interface Lane {
   env?: Environment;
   files?: Record<string, string>;
   messages: Planned[];
+  /** The output topics that its input reaches. By default, all of the service's. */
+  writes?: OutputTopic[];
+  /** A topic on which the service sends work to itself. */
+  loop?: TopicName;
+  /** Why its bad records are rejected, if it brings its own. Otherwise it is given malformed ones. */
+  rejects?: RejectionReason;
   /** Whether the service takes no notice of a record. */
   ignores?(record: never): boolean;
   /** It works from `messages` alone, and uses none of the services' code. */

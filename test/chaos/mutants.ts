@@ -1,36 +1,53 @@
-// Broken copies of the built services, to show that the checker can fail. The product has no such switch.
-import { cp, mkdir, mkdtemp, readFile, rm, writeFile } from 'node:fs/promises';
+// Broken copies of the build, to show that the checker can fail. The product has no such switch.
+import { cp, mkdir, mkdtemp, readdir, readFile, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import type { ServiceName } from '@matchday/contracts';
 import { packagePath } from '@matchday/core';
+import { runChaos, type LaneName } from './run.js';
 
 const MUTATIONS = {
   // Every delivery of a record looks new.
-  deduplication: { find: /function identityOf\([^)]*\) \{/g, replace: '$& return crypto.randomUUID();' },
+  deduplication: { find: /function identityOf\d*\([^)]*\) \{/g, replace: '$& return crypto.randomUUID();' },
   // Outputs are still handed to the publisher, but are no longer stored with the state change.
-  outbox: { find: /redis\.call\('HSET', OUTBOX, [^)]*\)/g, replace: '' },
+  outbox: { find: /redis\.call\('HSET', shard \.\. 'outputs', id, take\(\)\)/g, replace: 'take()' },
+  // The last entry to arrive wins.
+  'order of the board': { find: /local has_won = is_newest\(keys, put\)/g, replace: 'local has_won = true' },
+  'webhook retries': { find: /const isRetried = failure &&/g, replace: '$& false &&' },
+  // A camera's change of state is lost with the uplink.
+  'held changes': { find: /await this\.parts\.publish\(batch\)/g, replace: '$&.catch(() => {})' },
 };
 export type Safeguard = keyof typeof MUTATIONS;
 
-export interface Mutant extends AsyncDisposable {
-  buildDir: string;
-}
-
-/** It throws unless the mutation applies to every service, so that a change to the source cannot disarm it. */
-export async function buildWithout(safeguard: Safeguard, services: ServiceName[]): Promise<Mutant> {
-  const { find, replace } = MUTATIONS[safeguard];
-  const bundles = new Map<string, string>();
-  for (const file of services.map((service) => `${service}.js`)) {
-    const source = await readFile(packagePath('dist', file), 'utf8');
-    const mutated = source.replaceAll(find, replace);
-    if (mutated === source)
-      throw new Error(`dist/${file} holds no ${String(find)}, so its ${safeguard} is still on`);
-    bundles.set(file, mutated);
-  }
+/** The kind and subject of each problem in a short run of `lane`, whose publisher keeps failing. */
+export async function problemsWithout(safeguard: Safeguard, lane: LaneName): Promise<Set<string>> {
+  await using cleanUp = new AsyncDisposableStack();
   // Inside the package, where a bundle finds its dependencies.
   await mkdir(packagePath('.cache'), { recursive: true });
   const buildDir = await mkdtemp(packagePath('.cache', 'mutant-'));
+  cleanUp.defer(() => rm(buildDir, { recursive: true, force: true }));
   await cp(packagePath('dist'), buildDir, { recursive: true, filter: (path) => !path.endsWith('.map') });
-  for (const [file, mutated] of bundles) await writeFile(join(buildDir, file), mutated);
-  return { buildDir, [Symbol.asyncDispose]: () => rm(buildDir, { recursive: true, force: true }) };
+  await switchOff(safeguard, buildDir);
+
+  const { problems } = await runChaos({
+    seed: 1,
+    recordsPerLane: 2000,
+    cycles: lane === 'cameras' ? 10 : 4,
+    lanes: [lane],
+    faults: ['failing publisher'],
+    buildDir,
+  });
+  return new Set(problems.map(({ kind, subject }) => `${kind} ${subject}`));
+}
+
+/** It throws unless the mutation applies, so that a change to the source cannot disarm it. */
+async function switchOff(safeguard: Safeguard, buildDir: string): Promise<void> {
+  const { find, replace } = MUTATIONS[safeguard];
+  let hasApplied = false;
+  for (const file of await readdir(buildDir, { recursive: true })) {
+    if (!file.endsWith('.js')) continue;
+    const source = await readFile(join(buildDir, file), 'utf8');
+    if (source.search(find) < 0) continue;
+    await writeFile(join(buildDir, file), source.replaceAll(find, replace));
+    hasApplied = true;
+  }
+  if (!hasApplied) throw new Error(`dist/ holds no ${String(find)}, so its ${safeguard} is still on`);
 }

@@ -1,35 +1,19 @@
 import PQueue from 'p-queue';
-import { allFinished, batches } from '@matchday/core';
+import { allFinished } from '@matchday/core';
 import type { Problem } from '../harness/compare.js';
-import { Courier } from '../harness/courier.js';
 import { Random } from '../harness/random.js';
-import { pastHourMs, type StreamShape } from '../harness/streams.js';
 import { inWorkspace } from '../harness/workspace.js';
-import { audit } from './audit.js';
-import { FAULT_NAMES, FAULTS, planFaults, type FaultName } from './faults.js';
-import type { Lane } from './lane.js';
-import { joinLane } from './lanes/join.js';
-import { lineStateLane } from './lanes/line-state.js';
-import { ridesLane } from './lanes/rides.js';
-import { sensorsLane } from './lanes/sensors.js';
-import { shopLane } from './lanes/shop.js';
-import { startRig, type Rig } from './rig.js';
+import { FAULT_NAMES, FAULTS, planFaults, type FaultContext, type FaultName } from './faults.js';
+import type { Push, RunningLane } from './lane.js';
+import { startCamerasLane } from './lanes/cameras.js';
+import { planLane, SERVICE_LANE_NAMES } from './plan.js';
+import { startRig } from './rig.js';
+import { startServiceLane } from './service-lane.js';
 
 const PUSHES_IN_FLIGHT = 24;
-const MALFORMED_SHARE = 0.05;
-/** Under the 10 minutes of a sensor's history, so that every earlier reading counts towards an outlier. */
-const MAX_WINDOWS = 16;
 
-const LANES = {
-  'join-fixed': (shape) => joinLane('fixed', shape),
-  'join-interval': (shape) => joinLane('interval', shape),
-  'line-state': lineStateLane,
-  rides: ridesLane,
-  sensors: sensorsLane,
-  shop: shopLane,
-} satisfies Record<string, (shape: StreamShape) => Lane>;
-export type LaneName = keyof typeof LANES;
-export const LANE_NAMES = Object.keys(LANES) as LaneName[];
+export const LANE_NAMES = [...SERVICE_LANE_NAMES, 'cameras'] as const;
+export type LaneName = (typeof LANE_NAMES)[number];
 
 export interface ChaosOptions {
   /** Fixes the records, their order, the repeats and the faults. The timing of processes is the system's. */
@@ -52,20 +36,25 @@ export interface ChaosReport {
 }
 
 export function runChaos(options: ChaosOptions): Promise<ChaosReport> {
-  const { seed, cycles, faults = FAULT_NAMES } = options;
-  const lanes = (options.lanes ?? LANE_NAMES).map((name) => planLane(name, options));
-  const random = new Random('chaos', seed);
-  const rounds = planFaults(faults, cycles, random);
+  const { seed, cycles, recordsPerLane, lanes: laneNames = LANE_NAMES } = options;
+  const keepsState = laneNames.some((name) => name !== 'cameras');
+  const faults =
+    options.faults ?? FAULT_NAMES.filter((name) => keepsState || FAULTS[name].target !== 'state');
+  const rounds = planFaults(faults, cycles, new Random('chaos', seed));
 
   return inWorkspace(async (workspace) => {
-    const rig = await startRig(workspace, lanes, options.buildDir);
-    const couriers = rig.instances.map((instances) => workspace.own(new Courier(instances, seed)));
-    const queue = new PQueue({ concurrency: PUSHES_IN_FLIGHT });
-    const repeats = (): Push[] => couriers.flatMap((courier) => courier.takeRepeats());
-    const slices = lanes.map(({ messages }) => [
-      ...batches(random.disordered(messages), Math.ceil(messages.length / rounds.length)),
-    ]);
+    const rig = await startRig(workspace, options.buildDir);
+    const lanes: RunningLane[] = [];
+    // One by one: on a small machine, instances that all start together would miss their first connection.
+    for (const name of laneNames) {
+      lanes.push(
+        name === 'cameras'
+          ? await startCamerasLane(rig)
+          : await startServiceLane(await planLane(name, seed, recordsPerLane, rig), rig, seed, rounds.length),
+      );
+    }
 
+    const queue = new PQueue({ concurrency: PUSHES_IN_FLIGHT });
     const report: ChaosReport = {
       problems: [],
       lanes: {},
@@ -73,22 +62,18 @@ export function runChaos(options: ChaosOptions): Promise<ChaosReport> {
     };
     for (const [round, names] of rounds.entries()) {
       options.onRound?.(round + 1, rounds.length, names);
-      const fresh = couriers.flatMap((courier, lane) =>
-        (slices[lane]![round] ?? []).map((message) => () => courier.deliver(message)),
-      );
-      const roundRandom = new Random('round', seed, round);
-      const pushes = roundRandom.shuffled([...fresh, ...repeats()]);
-      const hits = await playRound(rig, queue, pushes, names, roundRandom);
+      const random = new Random('round', seed, round);
+      const pushes = random.shuffled(lanes.flatMap((lane) => lane.pushesOf(round)));
+      const hits = await playRound({ rig, lanes, random }, queue, pushes, names);
       for (const [index, name] of names.entries()) report.hits[name]! += hits[index]!;
     }
-    await queue.addAll(repeats());
+    // What is left is the last round's repeats.
+    await queue.addAll(lanes.flatMap((lane) => lane.pushesOf(rounds.length)));
 
-    for (const [index, lane] of lanes.entries()) {
-      const courier = couriers[index]!;
-      const { problems, ...outputs } = await audit(lane, rig.instances[index]!, courier, rig.brokerUrl);
+    for (const [index, name] of laneNames.entries()) {
+      const { problems, counts } = await lanes[index]!.finish();
       report.problems = report.problems.concat(problems);
-      const records = lane.messages.reduce((sum, message) => sum + message.records.length, 0);
-      report.lanes[lane.name] = { records, ...courier.counts, ...outputs };
+      report.lanes[name] = counts;
     }
     for (const name of faults.filter((each) => report.hits[each] === 0)) {
       report.problems.push({ kind: 'untested', subject: name, detail: 'the fault hit nothing' });
@@ -97,36 +82,20 @@ export function runChaos(options: ChaosOptions): Promise<ChaosReport> {
   });
 }
 
-function planLane(name: LaneName, { seed, recordsPerLane: records }: ChaosOptions): Lane {
-  const random = new Random('lane', seed, name);
-  const windows = Math.min(MAX_WINDOWS, Math.ceil(Math.sqrt(records) / 8));
-  const lane = LANES[name]({ name, random, startMs: pastHourMs(), windows, records, maxPerMessage: 30 });
-  // No schema takes an object for its key.
-  const badKeys = { member_id: {}, area: {}, source_id: {}, user_id: {}, taxi_id: {} };
-  for (const [index, message] of lane.messages.entries()) {
-    if (index === 0 || random.chance(MALFORMED_SHARE))
-      message.malformed.push({ ...badKeys, tag: `${message.id}-bad` });
-  }
-  return lane;
-}
-
-type Push = () => Promise<void>;
-
 /** The faults strike part of the way through the round's pushes, with others in flight and most still to come. */
 async function playRound(
-  rig: Rig,
+  context: Omit<FaultContext, 'traffic'>,
   queue: PQueue,
   pushes: Push[],
   names: FaultName[],
-  random: Random,
 ): Promise<number[]> {
-  const strikeAt = Math.floor((pushes.length * random.whole(5, 30)) / 100);
+  const strikeAt = Math.floor((pushes.length * context.random.whole(5, 30)) / 100);
   const due = Promise.withResolvers<void>();
   const traffic = queue.addAll(
     pushes.map((push, index) => () => (index === strikeAt ? push().finally(due.resolve) : push())),
   );
   await Promise.race([due.promise, traffic]);
-  const faults = allFinished(names.map((name) => FAULTS[name].run({ rig, random, traffic })));
+  const faults = allFinished(names.map((name) => FAULTS[name].run({ ...context, traffic })));
   await allFinished<unknown>([faults, traffic]);
   return faults;
 }

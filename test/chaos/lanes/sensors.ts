@@ -4,7 +4,6 @@ import {
   isSame,
   lastRevisions,
   summaryKey,
-  summaryOf,
   type Problem,
   type Summary,
 } from '../../harness/compare.js';
@@ -72,6 +71,17 @@ function batchSummaries(messages: Planned<Reading>[]): Summary[] {
   });
 }
 
+/** The first release gave no `window`, so that is checked apart. */
+function summaryOf({ id, revision, window, ...summary }: Message<'sensor-summaries'>): Summary {
+  return summary;
+}
+
+function hasItsWindow({ window, period_start }: Pick<Summary, 'window' | 'period_start'>): boolean {
+  return (
+    !window || isSame(window, { start: period_start, end: isoTime(Date.parse(period_start) + WINDOW_MS) })
+  );
+}
+
 function checkSummaries(expected: Summary[], ending: Ending): Problem[] {
   const periodKey = (each: Pick<Summary, 'source_id' | 'period_start'>): string =>
     `${each.source_id} ${each.period_start}`;
@@ -96,6 +106,12 @@ function checkSummaries(expected: Summary[], ending: Ending): Problem[] {
       summaries,
       summaryKey,
       (earlier, later) => earlier.count < later.count,
+    ),
+    ...expectEach(
+      'sensor-summaries',
+      [...summaries, ...periods],
+      'its window must be its period',
+      hasItsWindow,
     ),
     ...differences('sensor-periods', expectedPairs, pairs, ([first]) => periodKey(first!)),
     ...expectRevisions(

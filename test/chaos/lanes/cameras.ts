@@ -1,0 +1,194 @@
+// The camera agent, as `matchday cameras` runs it. One camera is steady. The other's lens is covered or uncovered as
+// soon as its last change has reached the broker, so that a fault nearly always meets a change on its way.
+import type { ChildProcess } from 'node:child_process';
+import { writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { Redis } from 'ioredis';
+import sharp from 'sharp';
+import { CAMERAS_FILE, formatCameras } from '@matchday/cameras';
+import { defaultTopicId, type Message } from '@matchday/contracts';
+import { hasExited, spawnTethered, stopChild, waitForOutput } from '@matchday/programs';
+import { streamKey } from '@matchday/pubsub';
+import { drawFrame } from '@matchday/simulator';
+import { FolderStore } from '@matchday/storage';
+import { DataDir } from '@matchday/target';
+import type { Problem } from '../../harness/compare.js';
+import { PATIENCE_MS, type Published } from '../../harness/instances.js';
+import { startSnapshotCamera } from '../../support/snapshot-camera.js';
+import { distinctOutputs } from '../audit.js';
+import { expectCount, expectEach, type RunningLane } from '../lane.js';
+import type { Rig } from '../rig.js';
+
+const CAMERAS = ['steady', 'covered'];
+const EVERY_SECONDS = 0.25;
+const KEPT_FRAMES = 8;
+/** A change is lost once this many of the steady camera's frames have got through without it. */
+const LOST_AFTER_FRAMES = 40;
+
+type Change = Message<'camera-status'>;
+type Frame = Message<'line'>;
+
+export async function startCamerasLane(rig: Rig): Promise<RunningLane> {
+  const lane = rig.own(new CamerasLane(rig));
+  await lane.start();
+  return lane;
+}
+
+class CamerasLane implements RunningLane {
+  private readonly dataDir: DataDir;
+  private readonly broker: Redis;
+  private readonly changes: Published[] = [];
+  private readonly frames: Frame[] = [];
+  private readonly problems: Problem[] = [];
+  private agent?: ChildProcess;
+  private covering?: Promise<void>;
+  private isCovered = false;
+  private isEnding = false;
+
+  constructor(private readonly rig: Rig) {
+    this.dataDir = new DataDir(join(rig.dir, 'cameras'));
+    this.broker = new Redis(rig.brokerUrl);
+  }
+
+  async start(): Promise<void> {
+    const { rig, dataDir } = this;
+    const small = (svg: string) => sharp(Buffer.from(svg)).resize(160);
+    const views = await Promise.all(
+      [2, 9, 20].map((people) => small(drawFrame('gate', people)).jpeg().toBuffer()),
+    );
+    const black = await sharp(views[0]).linear(0, 0).toBuffer();
+    const cameras = [];
+    for (const id of CAMERAS) {
+      let taken = 0;
+      const take = (): Buffer =>
+        id === 'covered' && this.isCovered ? black : views[taken++ % views.length]!;
+      const { url } = rig.own(await startSnapshotCamera(take));
+      cameras.push({ id, url, areas: [id], every_seconds: EVERY_SECONDS });
+    }
+
+    // The command finds its broker and bucket in a running fleet's folder, so the rig stands in for a fleet.
+    const lock = await dataDir.claim();
+    rig.own({ stop: () => lock.release() });
+    const env = { TRANSPORT: 'redis', REDIS_URL: rig.brokerProxy.url, BUCKETS_DIR: dataDir.buckets };
+    dataDir.recordFleet({ pid: process.pid, ready: true, ports: [], services: {}, pids: {}, env });
+    await writeFile(join(dataDir.root, CAMERAS_FILE), formatCameras(cameras));
+    await this.startAgent();
+    this.covering = this.keepCovering();
+  }
+
+  pushesOf(): [] {
+    return [];
+  }
+
+  async replaceOne(): Promise<void> {
+    if (hasExited(this.agent!)) throw new Error('The camera agent ended by itself');
+    await stopChild(this.agent!, 'SIGKILL');
+    await this.startAgent();
+  }
+
+  async finish(): ReturnType<RunningLane['finish']> {
+    this.isEnding = true;
+    await this.covering;
+    const before = this.steadyFrames();
+    await this.expectSoon(
+      'line',
+      'frames after the last fault',
+      () => this.steadyFrames() > before + KEPT_FRAMES,
+    );
+    await stopChild(this.agent!);
+    await this.readBroker();
+
+    const { frames } = this;
+    const distinct = distinctOutputs('camera-status', this.changes);
+    const changes = inTimeOrder(distinct.outputs as Change[]);
+    const store = new FolderStore(this.dataDir.buckets);
+    const kept = await Promise.all(CAMERAS.map((id) => store.list(`gs://matchday/cameras/${id}/`)));
+    const problems = [
+      ...this.problems,
+      ...distinct.problems,
+      ...expectCount('exit code', this.agent!.exitCode ?? undefined, 0),
+      ...expectCount('frames sent once', new Set(frames.map(({ image }) => image)).size, frames.length),
+      ...expectEach('line', frames, 'its camera must have been up', (frame) => wasUp(frame, changes)),
+      ...expectEach(
+        'bucket',
+        kept,
+        'a camera keeps its last few frames',
+        ({ length }) => length > 0 && length <= KEPT_FRAMES,
+      ),
+    ];
+    return {
+      problems: problems.map((problem) => ({ ...problem, subject: `cameras: ${problem.subject}` })),
+      counts: {
+        outputs: frames.length + changes.length,
+        repeatedOutputs: this.changes.length - changes.length,
+      },
+    };
+  }
+
+  async stop(): Promise<void> {
+    this.isEnding = true;
+    this.broker.disconnect();
+    if (this.agent) await stopChild(this.agent, 'SIGKILL');
+  }
+
+  private async startAgent(): Promise<void> {
+    const env = { PATH: process.env.PATH, METADATA_SERVER_DETECTION: 'none', TMPDIR: this.dataDir.root };
+    const args = [join(this.rig.buildDir, 'cli.js'), 'cameras', '--data-dir', this.dataDir.root];
+    const agent = spawnTethered({ path: process.execPath, env }, args);
+    this.agent = agent;
+    await waitForOutput(agent, /Camera steady is up/, 'the camera agent');
+  }
+
+  private async keepCovering(): Promise<void> {
+    while (!this.isEnding && this.problems.length === 0) {
+      const state = this.isCovered ? 'blind' : 'up';
+      const isTold = (): boolean =>
+        inTimeOrder(this.changes.map(({ data }) => JSON.parse(data) as Change)).findLast(
+          ({ camera }) => camera === 'covered',
+        )?.state === state;
+      await this.expectSoon('camera-status', `the covered camera's change to ${state}`, isTold).catch(
+        (error: Error) => this.problems.push({ kind: 'untested', subject: 'broker', detail: error.message }),
+      );
+      this.isCovered = !this.isCovered;
+    }
+  }
+
+  private async expectSoon(subject: string, detail: string, holds: () => boolean): Promise<void> {
+    const [giveUpMs, giveUpFrames] = [Date.now() + PATIENCE_MS, this.steadyFrames() + LOST_AFTER_FRAMES];
+    for (; !holds(); await this.readBroker()) {
+      if (Date.now() > giveUpMs || this.steadyFrames() > giveUpFrames)
+        return void this.problems.push({ kind: 'missing', subject, detail });
+      await sleep(100);
+    }
+  }
+
+  private steadyFrames(): number {
+    return this.frames.filter(({ area }) => area === 'steady').length;
+  }
+
+  /** Takes what has come off the streams. */
+  private async readBroker(): Promise<void> {
+    for (const topic of ['camera-status', 'line']) {
+      const key = streamKey(defaultTopicId(topic));
+      for (const [id, [, data = '', , attributes = '']] of await this.broker.xrange(key, '-', '+')) {
+        if (topic === 'line') this.frames.push(JSON.parse(data) as Frame);
+        else this.changes.push({ data, attributes: JSON.parse(attributes) as Published['attributes'] });
+        await this.broker.xdel(key, id);
+      }
+    }
+  }
+}
+
+function inTimeOrder(changes: Change[]): Change[] {
+  return changes.toSorted((a, b) => Date.parse(a.changed_at) - Date.parse(b.changed_at));
+}
+
+/** A frame's name holds its camera and its time, as a change's time reads without its separators. */
+function wasUp({ area, image }: Frame, changes: Change[]): boolean {
+  const [camera, name = ''] = image.split('/').slice(-2);
+  const last = changes.findLast(
+    (change) => change.camera === area && change.changed_at.replaceAll(/[-:.]/g, '') <= name,
+  );
+  return camera === area && last?.state === 'up';
+}

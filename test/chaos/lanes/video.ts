@@ -1,0 +1,66 @@
+import { notificationOf } from '@matchday/fleet';
+import type { ObjectStore } from '@matchday/storage';
+import { differences, type Problem } from '../../harness/compare.js';
+import type { Planned, StreamShape } from '../../harness/streams.js';
+import { COUNTING_HANDLER } from '../../support/inference.js';
+import { countingVideo } from '../../support/videos.js';
+import type { Ending, Lane, Site } from '../lane.js';
+
+/** Two and three segments. */
+const CLIP_SECONDS = [3, 5];
+
+interface Video {
+  area: string;
+  /** In each frame. */
+  people: number[];
+}
+
+/** Each video has an area of its own, and one more is cut short. */
+export async function videoLane({ name, random, records, startMs }: StreamShape, site: Site): Promise<Lane> {
+  const { store } = site;
+  const clips = await Promise.all(CLIP_SECONDS.map(countingVideo));
+  async function upload(tag: string, clip: Buffer): Promise<Planned> {
+    const { topic, attributes } = notificationOf(
+      await store.write(`gs://matchday/videos/area=${tag}/a.mp4`, clip),
+    );
+    return { topic, attributes, id: tag, publishTimeMs: startMs, records: [{ tag }], malformed: [] };
+  }
+
+  const broken = await upload('broken', clips[0]!.subarray(0, -50));
+  const messages: Planned[] = [{ ...broken, records: [], malformed: broken.records }];
+  const videos: Video[] = [];
+  while (videos.length < Math.sqrt(records) / 10) {
+    const [area, clip] = [`${name}-${videos.length}`, random.whole(0, clips.length - 1)];
+    videos.push({ area, people: Array.from({ length: CLIP_SECONDS[clip]! }, (_, second) => second % 3) });
+    messages.push(await upload(area, clips[clip]!));
+  }
+  const { MATCHDAY_CACHE_DIR, XDG_CACHE_HOME, HOME } = process.env;
+  const whereFfmpegIs = { MATCHDAY_CACHE_DIR, XDG_CACHE_HOME, HOME };
+  return {
+    name,
+    service: 'inference',
+    env: { ...whereFfmpegIs, MODEL_HANDLER: COUNTING_HANDLER, VIDEO_SEGMENT_SECONDS: '2' },
+    messages,
+    writes: ['video-results', 'observations'],
+    loop: 'video-segments',
+    rejects: 'unreadable_object',
+    check: (ending) => check(videos, store, ending),
+  };
+}
+
+async function check(videos: Video[], store: ObjectStore, ending: Ending): Promise<Problem[]> {
+  const results = await Promise.all(
+    ending.outputs('video-results').map(async ({ area, result_uri }) => {
+      const { bytes } = await store.read(result_uri);
+      const { frames } = JSON.parse(bytes.toString()) as { frames: { people: number }[] };
+      return { area: String(area), people: frames.map(({ people }) => people) };
+    }),
+  );
+  const lastFrames = videos.map(({ area, people }) => ({ area, people: people.at(-1) }));
+  const observed = ending.outputs('observations').map(({ area, people }) => ({ area, people }));
+  return [
+    ...differences('video-results', videos, results, ({ area }) => area),
+    ...differences('observations', lastFrames, observed, ({ area }) => area),
+    ...differences('parts', [], await store.list('gs://matchday/video-parts/'), ({ uri }) => uri),
+  ];
+}

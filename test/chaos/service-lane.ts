@@ -1,0 +1,98 @@
+// Runs a lane on several processes of its service.
+import { setTimeout as sleep } from 'node:timers/promises';
+import { batches } from '@matchday/core';
+import { Courier } from '../harness/courier.js';
+import { Instances } from '../harness/instances.js';
+import { Random } from '../harness/random.js';
+import type { Tagged } from '../harness/streams.js';
+import { audit } from './audit.js';
+import type { Lane, RunningLane } from './lane.js';
+import type { Rig } from './rig.js';
+
+const INSTANCES_PER_LANE = 3;
+const LOOP_LOOK_MS = 200;
+
+export function instancesOf({ name, service, files, env }: Lane, rig: Rig, count: number): Instances {
+  // A short grace has windows close, and open again, all through the run.
+  const settings = { ...rig.env, GRACE_SECONDS: '0.3', ...env };
+  const { dir, buildDir } = rig;
+  return rig.own(new Instances({ name, service, files, dir, buildDir, count, env: settings }));
+}
+
+export async function startServiceLane(
+  lane: Lane,
+  rig: Rig,
+  seed: number,
+  rounds: number,
+): Promise<RunningLane> {
+  const instances = instancesOf(lane, rig, INSTANCES_PER_LANE);
+  await instances.start();
+  await instances.settled();
+  const courier = rig.own(new Courier(instances, seed));
+  const loop = lane.loop && rig.own(new Loop(lane.loop, instances, courier, rig.brokerUrl));
+  const messages = new Random('order', seed, lane.name).disordered(lane.messages);
+  const slices = [...batches(messages, Math.ceil(messages.length / rounds))];
+
+  return {
+    pushesOf: (round) => [
+      ...(slices[round] ?? []).map((message) => () => courier.deliver(message)),
+      ...courier.takeRepeats(),
+    ],
+    async replaceOne(random) {
+      const index = random.whole(0, INSTANCES_PER_LANE - 1);
+      await instances.kill(index);
+      await instances.startOne(index);
+    },
+    async finish() {
+      await loop?.drain();
+      const { problems, ...outputs } = await audit(lane, instances, courier, rig.brokerUrl);
+      const records = messages.reduce((sum, message) => sum + message.records.length, 0);
+      return { problems, counts: { records, ...courier.counts, ...outputs } };
+    },
+  };
+}
+
+/** The subscription that brings a service what it has sent to itself. */
+class Loop {
+  private readonly deliveries: Promise<void>[] = [];
+  private readonly running = this.run();
+  private isStopped = false;
+
+  constructor(
+    private readonly topic: string,
+    private readonly instances: Instances,
+    private readonly courier: Courier,
+    private readonly brokerUrl: string,
+  ) {}
+
+  /** Ends when all is acknowledged and the service has nothing more to send. */
+  async drain(): Promise<void> {
+    await this.stop();
+    do {
+      await Promise.all([...this.deliveries, ...this.courier.takeRepeats().map((push) => push())]);
+      await this.instances.settled();
+    } while ((await this.deliverNew()) > 0);
+  }
+
+  stop(): Promise<void> {
+    this.isStopped = true;
+    return this.running;
+  }
+
+  private async run(): Promise<void> {
+    for (await sleep(LOOP_LOOK_MS); !this.isStopped; await sleep(LOOP_LOOK_MS)) await this.deliverNew();
+  }
+
+  private async deliverNew(): Promise<number> {
+    const { topic, deliveries } = this;
+    const fresh = (await this.instances.published(topic, this.brokerUrl)).slice(deliveries.length);
+    for (const { data } of fresh) {
+      const [id, records] = [`${topic}-${deliveries.length}`, [JSON.parse(data) as Tagged]];
+      const delivery = this.courier.deliver({ topic, id, publishTimeMs: Date.now(), records, malformed: [] });
+      // `drain` reports a failure.
+      delivery.catch(() => undefined);
+      deliveries.push(delivery);
+    }
+    return fresh.length;
+  }
+}

@@ -1,0 +1,88 @@
+// As Cloud Run replaces a revision: today's instances start beside the first release's, on one Redis, while pushes go
+// to both. The chaos run's checks then hold all that either version published to the input.
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import PQueue from 'p-queue';
+import { beforeAll, expect, test } from 'vitest';
+import { stopChild } from '@matchday/programs';
+import { envelope } from '@matchday/testing/envelope';
+import { releasedFolder } from '@matchday/testing/released';
+import { audit } from './chaos/audit.js';
+import { planLane } from './chaos/plan.js';
+import { RedisProxy } from './chaos/proxy.js';
+import { startRig } from './chaos/rig.js';
+import { instancesOf } from './chaos/service-lane.js';
+import { describeProblems } from './harness/compare.js';
+import { Courier } from './harness/courier.js';
+import { Random } from './harness/random.js';
+import { inWorkspace } from './harness/workspace.js';
+
+const SEED = Number(process.env.SEED ?? 1);
+const RECORDS = 6000;
+const PUSH_EVERY_MS = 10;
+const HUNG_MS = 600_000;
+
+let releasedBuild;
+beforeAll(async () => void (releasedBuild = join(await releasedFolder(), 'dist')), HUNG_MS);
+
+test.each(['join-fixed', 'join-interval', 'line-state', 'sensors', 'rides'])(
+  '%s is upgraded under load, and the first release stops cleanly',
+  { timeout: HUNG_MS },
+  (name) =>
+    inWorkspace(async (workspace) => {
+      const rig = await startRig(workspace);
+      const lane = await planLane(name, SEED, RECORDS, rig);
+      const old = instancesOf(lane, { ...rig, buildDir: releasedBuild }, 2);
+      // Today's instances upgrade as soon as they reach Redis, so they are kept from it until the load is on.
+      let isLetIn = false;
+      const gate = rig.own(await RedisProxy.start(() => (isLetIn ? rig.redis.port : undefined)));
+      const today = instancesOf(lane, { ...rig, env: { ...rig.env, REDIS_URL: gate.url } }, 2);
+      let serving = [old];
+      const balancer = {
+        get urls() {
+          return serving.flatMap(({ urls }) => urls);
+        },
+        assertAlive: () => serving.forEach((instances) => instances.assertAlive()),
+      };
+      const courier = rig.own(new Courier(balancer, SEED));
+      const waiting = new Random('order', SEED).disordered(lane.messages);
+      const quarter = Math.ceil(waiting.length / 4);
+      const queue = new PQueue({ concurrency: 8 });
+      const send = (count) =>
+        queue.addAll(waiting.splice(0, count).map((message) => () => courier.deliver(message)));
+
+      await old.start();
+      await today.start();
+      await old.settled();
+      await send(quarter);
+      // Some windows have closed, and the pushes from here on keep others open.
+      await old.settled();
+      const takenByOld = lane.messages.find((message) => !waiting.includes(message));
+      await send(quarter / 2);
+
+      serving = [old, today];
+      isLetIn = true;
+      const sending = [];
+      while (waiting.length > quarter) sending.push(send(1), await sleep(PUSH_EVERY_MS));
+      await Promise.all(sending);
+      await today.settled();
+
+      const body = envelope(takenByOld.records, { ...takenByOld, messageId: takenByOld.id });
+      for (const url of old.urls) {
+        const headers = { 'content-type': 'application/json' };
+        const { status } = await fetch(`${url}/push/${takenByOld.topic}`, { method: 'POST', headers, body });
+        expect(status).toBe(503);
+      }
+      old.assertAlive();
+      serving = [today];
+      await Promise.all([
+        send(Infinity),
+        ...old.children.map((child) => stopChild(child, 'SIGTERM', 60_000)),
+      ]);
+      expect(old.children.map(({ exitCode }) => exitCode)).toEqual([0, 0]);
+
+      // Among these are repeats of what the first release took.
+      await queue.addAll(courier.takeRepeats());
+      expect(describeProblems((await audit(lane, today, courier, rig.brokerUrl)).problems)).toBe('');
+    }),
+);
