@@ -106,6 +106,27 @@ describe('pictures', () => {
     expect(await frame()).toMatchObject({ boxes: [], problem: expect.stringContaining('replaced') });
   });
 
+  test("a frame comes with its area's zone, and with a heat map that fills its grid", async () => {
+    const zone = [
+      { x: 0, y: 0 },
+      { x: 50, y: 0 },
+      { x: 0, y: 50 },
+    ];
+    const files = {
+      'gs://matchday/frame.png': await picture().png().toBuffer(),
+      'gs://matchday/venue.json': JSON.stringify({ areas: [{ id: 'a', zone }] }),
+    };
+    const service = await startConsole({ env, files });
+    const heat = { columns: 3, rows: 1, peak: 2, cells: 'AID/' };
+    await service.push('observations', [
+      { ...observation('a', 3), heat },
+      { ...observation('b', 3), heat: { ...heat, rows: 9 } },
+    ]);
+    const frameOf = async (area) => (await service.get(`/v1/board/areas/${stableId(area)}/frame`)).body;
+    expect(await frameOf('a')).toMatchObject({ zone, heat });
+    expect(await frameOf('b')).not.toHaveProperty('heat');
+  });
+
   test('an observation cannot make the page show any other object', async () => {
     const files = {
       'gs://matchday/members.txt': 'secret',

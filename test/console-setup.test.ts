@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import sharp from 'sharp';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { stableId } from '@matchday/contracts';
-import { demoVenue, drawFrame, renderJpeg } from '@matchday/simulator';
+import { demoMembers, demoVenue, drawFrame, renderJpeg } from '@matchday/simulator';
 import { call, standIn, startConsole, watch } from '@matchday/testing/console';
 import { runMatchday } from '@matchday/testing/fleet';
 import { redisForFile } from '@matchday/testing/state-redis';
@@ -265,6 +265,7 @@ describe('matchday init', () => {
     const dataDir = new DataDir(join(await folder(), 'data'));
     const store = new FolderStore(dataDir.buckets);
     await store.write(VENUE_URI, venue);
+    await store.write('gs://matchday/members.txt', demoMembers());
     const { stdout } = await runMatchday(['init', '--data-dir', dataDir.root]);
     expect(dataDir.isRealVenue).toBe(true);
     return { dataDir, stdout, venue: (await store.read(VENUE_URI)).bytes.toString() };
@@ -275,6 +276,7 @@ describe('matchday init', () => {
     expect(parseVenue(Buffer.from(demo.venue)).areas.size).toBe(0);
     expect(demo.stdout).toContain(`${demo.dataDir.root}-demo`);
     expect(await readFile(`${demo.dataDir.root}-demo/buckets/matchday/venue.json`, 'utf8')).toBe(demoVenue());
+    expect([demo, own].map(({ stdout }) => stdout.includes('made-up members'))).toEqual([false, true]);
     expect(own.venue).toBe('{"name": "Mine"}');
   });
 });

@@ -3,10 +3,10 @@ import { join, sep } from 'node:path';
 import type { Command } from 'commander';
 import { CAMERAS_FILE, formatCameras } from '@matchday/cameras';
 import { printable, readSettings, UserError } from '@matchday/core';
-import { demoVenue } from '@matchday/simulator';
+import { demoMembers, demoVenue } from '@matchday/simulator';
 import { FolderStore } from '@matchday/storage';
-import { DataDir } from '@matchday/target';
-import { NEW_VENUE, parseVenue, venueSettings } from '@matchday/venue';
+import { DataDir, targetSettings } from '@matchday/target';
+import { NEW_VENUE, parseVenue } from '@matchday/venue';
 
 export function define(command: Command): void {
   command.action(() => {
@@ -18,7 +18,10 @@ export function define(command: Command): void {
 
 /** It overwrites and deletes nothing, so it is safe on any folder, and twice. */
 async function init(dataDir: DataDir, isNamed: boolean): Promise<void> {
-  const { VENUE_URI } = readSettings({ VENUE_URI: venueSettings.VENUE_URI }, process.env);
+  const { VENUE_URI, MEMBERS_URI } = readSettings(
+    { VENUE_URI: targetSettings.VENUE_URI, MEMBERS_URI: targetSettings.MEMBERS_URI },
+    process.env,
+  );
   const say = (line: string): void => console.log(printable(line));
   if (await dataDir.runningFleet())
     throw new UserError(
@@ -38,6 +41,10 @@ async function init(dataDir: DataDir, isNamed: boolean): Promise<void> {
   } finally {
     lock.release();
   }
+  if ((await store.stat(MEMBERS_URI)) && (await store.read(MEMBERS_URI)).bytes.toString() === demoMembers())
+    say(
+      'The demo has played here, and its made-up members and history remain. For a clean start, give another --data-dir.',
+    );
   const start = isNamed ? `npm start -- --data-dir ${JSON.stringify(dataDir.root)}` : 'npm start';
   say(`${dataDir.root} is a real venue's folder: no demo is played into it.`);
   say(`Run \`${start}\`, and open the address that it prints to set the venue up.`);

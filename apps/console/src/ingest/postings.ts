@@ -1,5 +1,5 @@
 // What each output puts on the board. A topic with no rule is only counted.
-import { ASK_AREA, stableId, type Message, type OutputTopic } from '@matchday/contracts';
+import { ASK_AREA, stableId, type Heat, type Message, type OutputTopic } from '@matchday/contracts';
 import { sentField } from '@matchday/core';
 import type { Received } from '@matchday/pubsub';
 import type { Put } from '../board/board.js';
@@ -9,6 +9,7 @@ import type { Collection } from '../board/items.js';
 export const PHOTO_FOLDER = 'console/photos/';
 
 const CLOCK_SKEW_MS = 5000;
+const MAX_HEAT_CELLS = 65_536;
 const SHOWN_CHARACTERS = 300;
 /** A larger rejected message is shown, but only `matchday replay` can send it again. */
 const MAX_KEPT_REJECTED_BYTES = 128 * 1024;
@@ -29,7 +30,7 @@ const RULES: { [T in OutputTopic]?: Rule<T> } = {
       image,
       generation: image_generation,
       boxes,
-      heat,
+      heat: heat && drawable(heat),
       area,
       people,
       modelId,
@@ -152,6 +153,13 @@ export function putsOf<T extends OutputTopic>(
 export function notAhead(put: Put, publishedAtMs: number): Put {
   const isAhead = put.collection === 'sightings' && put.timeMs > publishedAtMs + CLOCK_SKEW_MS;
   return isAhead ? { ...put, timeMs: publishedAtMs - CLOCK_SKEW_MS } : put;
+}
+
+/** Any producer can write an observation, and a page cannot draw a grid whose cells do not fill it. */
+function drawable(heat: Heat): Heat | undefined {
+  const cells = Buffer.from(heat.cells, 'base64');
+  const fits = cells.length === heat.columns * heat.rows && cells.length <= MAX_HEAT_CELLS;
+  return fits ? { ...heat, cells: cells.toString('base64') } : undefined;
 }
 
 export function clip(text: string): string {

@@ -1,6 +1,7 @@
 import type { VNode } from 'preact';
 
-export const [WIDTH, HEIGHT] = [1000, 720];
+const [WIDTH, HEIGHT] = [1000, 720];
+export const STADIUM_ASPECT = WIDTH / HEIGHT;
 const AISLES = Array.from({ length: 28 }, (_, index) => ((index + 0.5) * 2 * Math.PI) / 28);
 const PITCH_STRIPES = [0, 2, 4, 6, 8];
 

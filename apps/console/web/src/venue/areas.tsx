@@ -5,12 +5,13 @@ import type { AreaRow, LotRow, Position } from '../../../src/views.js';
 import { placeAt, Plan } from '../parts/plan.js';
 import { usePacedOutOfSight } from '../parts/out-of-sight.js';
 import { Badge, matchesSearch, Panel, Search } from '../parts/parts.js';
+import { STADIUM_ASPECT } from '../parts/stadium.js';
 import { formatAge, formatNumber, formatPeople } from '../shared/format.js';
 import './areas.css';
 import { CONDITIONS, describeWait } from './conditions.js';
 
-/** A card's size, in percent of the plan. */
-const CARD = { width: 18, height: 11 };
+/** A card's size, in percent of the plan's width. */
+const CARD = { width: 18, height: 7.9 };
 const MAX_CARDS = 40;
 const MAX_TILES = 300;
 const SEARCH_FROM = 13;
@@ -26,8 +27,9 @@ interface AreasProps {
 /** Areas are cards on the plan while there is room. Otherwise they are pins on it, and tiles below it. */
 export function Areas({ areas, lots, plan, nowMs, onOpen }: AreasProps): VNode {
   const [search, setSearch] = useState('');
+  const [aspect, setAspect] = useState(STADIUM_ASPECT);
   const positions = areas.flatMap(({ position }) => position ?? []);
-  const isCrowded = positions.length > MAX_CARDS || anyOverlap(positions);
+  const isCrowded = positions.length > MAX_CARDS || anyOverlap(positions, aspect);
   const found = areas.filter(({ id, name }) => matchesSearch(search, id, name));
   const shown = found.slice(0, MAX_TILES);
   const aside = (
@@ -51,7 +53,7 @@ export function Areas({ areas, lots, plan, nowMs, onOpen }: AreasProps): VNode {
     >
       {areas.length === 0 && <p class="empty">No camera has reported yet. Areas appear here as they do.</p>}
       {positions.length > 0 && (
-        <Plan picture={plan}>
+        <Plan picture={plan} onAspect={setAspect}>
           <Paths lots={lots} />
           {lots.map(
             ({ key, name, position }) =>
@@ -158,10 +160,10 @@ function Pin({ area: { key, name, condition }, onOpen, position }: Required<Card
   }, [key, name, condition, position.x, position.y, onOpen]);
 }
 
-function anyOverlap(positions: Position[]): boolean {
+function anyOverlap(positions: Position[], aspect: number): boolean {
   return positions.some((a, index) =>
     positions
       .slice(0, index)
-      .some((b) => Math.abs(a.x - b.x) < CARD.width && Math.abs(a.y - b.y) < CARD.height),
+      .some((b) => Math.abs(a.x - b.x) < CARD.width && Math.abs(a.y - b.y) < CARD.height * aspect),
   );
 }
