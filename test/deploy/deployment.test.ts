@@ -204,6 +204,27 @@ describe("a user's pipeline", () => {
   });
 });
 
+describe("a pipeline's table", () => {
+  const STATE = 'google_bigquery_table.output["offers_log"]\ngoogle_bigquery_table.output["takings_log"]';
+  const world = { isDeployed: true, outputs: { pipelines: { kiosks: KIOSKS } }, env: { STATE } };
+
+  it('is not deleted by a new version that no longer fills it', async () => {
+    const { deployment, steps } = await project(world);
+    const pipelines = [{ ...KIOSKS.manifest, writes: [] }];
+    await expect(deployment({ pipelines }).apply()).rejects.toThrow('kiosks no longer fills takings_log');
+    expect(steps()).toEqual([]);
+  });
+
+  it('alone loses its protection when the pipeline is removed', async () => {
+    const { deployment, steps } = await project(world);
+    await deployment({ build: false, removePipeline: ['kiosks'] }).apply();
+    expect(steps().slice(1)).toEqual([
+      'terraform apply -var=protect_data=false -target=google_bigquery_table.output["takings_log"]',
+      'terraform apply',
+    ]);
+  });
+});
+
 describe('a pause', () => {
   const STOP = 'terraform apply -var=stage=stopped';
   const transfer = (way, name) =>

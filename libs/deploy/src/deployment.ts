@@ -6,7 +6,7 @@ import { DataDir } from '@matchday/target';
 import { BUILD_CONFIG, writeBuildContext } from './build-context.js';
 import { formatEstimate } from './cost.js';
 import { formatFindings, problem, problemsIn, type Finding } from './finding.js';
-import { checkPipelines, choosePipelines } from './pipelines.js';
+import { checkPipelines, choosePipelines, type ChosenPipelines } from './pipelines.js';
 import { checkProject, checkTerraform } from './preflight.js';
 import { SavedRedis } from './saved-redis.js';
 import { StateBucket } from './state-bucket.js';
@@ -31,6 +31,7 @@ export interface DeployOptions {
 const FIRST_APIS = ['cloudresourcemanager', 'serviceusage', 'storage'].map((api) => `${api}.googleapis.com`);
 /** What `protect_data` guards. */
 const PROTECTED = /^(google_storage_bucket\.(data|paused)$|google_bigquery_table\.output\[)/;
+const UNPROTECTED = '-var=protect_data=false';
 
 /** Matchday in one project. Every step can be repeated, so a run that failed is mended by another. */
 export class Deployment {
@@ -95,7 +96,11 @@ export class Deployment {
       throw new UserError(`Matchday is paused in ${project}. Run this with --resume first.`);
     if (!build) this.tag = deployed.image_tag ?? this.notDeployed();
 
-    const { all, changed } = this.pipelines(deployed);
+    const { all, changed, droppedTables } = this.pipelines(deployed);
+    if (droppedTables.length > 0) {
+      this.terraform.addPipelines(Object.values(deployed.pipelines ?? {}));
+      await this.unprotect((address) => droppedTables.some((table) => address.endsWith(`["${table}"]`)));
+    }
     this.terraform.addPipelines(all);
     if (build && !imageTag) await this.buildImages(changed);
     await this.change('apply');
@@ -129,16 +134,21 @@ export class Deployment {
   async destroy(): Promise<void> {
     if (!(await this.stateBucket.exists())) this.notDeployed();
     this.repeatLastDeploy(await this.openState());
-    // A destroy goes by the protection that the state holds, so that has to be lifted first.
-    const guarded = (await this.terraform.addresses()).filter((each) => PROTECTED.test(each));
-    const unprotected = '-var=protect_data=false';
-    if (guarded.length > 0)
-      await this.change('apply', unprotected, ...guarded.map((each) => `-target=${each}`));
-    await this.change('destroy', unprotected);
+    await this.unprotect(() => true);
+    await this.change('destroy', UNPROTECTED);
     rmSync(this.settingsFile, { force: true });
     console.log(
       `\nMatchday is removed. Terraform's state is left: gcloud storage rm --recursive gs://${this.stateBucket.name}`,
     );
+  }
+
+  /** A deletion goes by the protection that the state holds, so that has to be lifted first. */
+  private async unprotect(isWanted: (address: string) => boolean): Promise<void> {
+    const guarded = (await this.terraform.addresses()).filter(
+      (each) => PROTECTED.test(each) && isWanted(each),
+    );
+    if (guarded.length > 0)
+      await this.change('apply', UNPROTECTED, ...guarded.map((each) => `-target=${each}`));
   }
 
   private async openState(how: 'open' | 'openForChanges' = 'openForChanges'): Promise<Partial<Outputs>> {
@@ -171,7 +181,7 @@ export class Deployment {
     return new SavedRedis(this.gcloud, paused_bucket, this.options.project, build.region);
   }
 
-  private pipelines(deployed: Partial<Outputs>): ReturnType<typeof choosePipelines> {
+  private pipelines(deployed: Partial<Outputs>): ChosenPipelines {
     const { pipelines = [], removePipeline = [] } = this.options;
     return choosePipelines(Object.values(deployed.pipelines ?? {}), pipelines, removePipeline, this.tag);
   }

@@ -1,5 +1,6 @@
-import type { PipelineManifest } from '@matchday/contracts';
+import { Registry, type PipelineManifest } from '@matchday/contracts';
 import { UserError } from '@matchday/core';
+import { bigQueryTables, pipelineTopics } from '@matchday/warehouse';
 import { problem, type Finding } from './finding.js';
 import type { BuiltPipeline } from './terraform-inputs.js';
 
@@ -19,13 +20,21 @@ export function checkPipelines(manifests: readonly PipelineManifest[]): Finding[
   });
 }
 
+export interface ChosenPipelines {
+  all: BuiltPipeline[];
+  /** Those to build. */
+  changed: BuiltPipeline[];
+  /** Those that nothing writes any more. */
+  droppedTables: string[];
+}
+
 /** A pipeline that is not named keeps running as it is: forgetting a flag must not delete its subscriptions. */
 export function choosePipelines(
   deployed: BuiltPipeline[],
   given: readonly PipelineManifest[],
   removed: string[],
   tag: string,
-): { all: BuiltPipeline[]; changed: BuiltPipeline[] } {
+): ChosenPipelines {
   const names = deployed.map(({ manifest }) => manifest.name);
   const unknown = removed.find((name) => !names.includes(name));
   if (unknown)
@@ -35,5 +44,22 @@ export function choosePipelines(
   const changed = given.map((manifest) => ({ manifest, image: `pipeline-${manifest.name}:${tag}` }));
   const leaving = [...removed, ...given.map(({ name }) => name)];
   const kept = deployed.filter(({ manifest }) => !leaving.includes(manifest.name));
-  return { all: [...kept, ...changed], changed };
+  const all = [...kept, ...changed];
+  const staying = tablesOf(all);
+  const droppedBy = (pipelines: BuiltPipeline[]): string[] =>
+    tablesOf(pipelines).filter((table) => !staying.includes(table));
+  for (const pipeline of deployed) {
+    const { name } = pipeline.manifest;
+    const dropped = droppedBy([pipeline]);
+    if (dropped.length > 0 && !removed.includes(name))
+      throw new UserError(
+        `${name} no longer fills ${dropped.join(', ')}. To delete that too, add --remove-pipeline ${name}.`,
+      );
+  }
+  return { all, changed, droppedTables: droppedBy(deployed) };
+}
+
+function tablesOf(pipelines: BuiltPipeline[]): string[] {
+  const registry = new Registry(pipelines.map(({ manifest }) => manifest));
+  return bigQueryTables(pipelineTopics(registry)).map(({ name }) => name);
 }
