@@ -48,6 +48,8 @@ export interface Lane {
   writes?: OutputTopic[];
   /** A topic on which the service sends work to itself. */
   loop?: TopicName;
+  /** A topic whose bad records are another service's to reject. */
+  overhears?: TopicName;
   /** Why its bad records are rejected, if it brings its own. Otherwise it is given malformed ones. */
   rejects?: RejectionReason;
   /** Whether the service takes no notice of a record. */

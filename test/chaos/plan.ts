@@ -45,7 +45,7 @@ export async function planLane(
   if (lane.rejects) return lane;
   // No schema takes an object for its key.
   const badKeys = { member_id: {}, area: {}, source_id: {}, user_id: {}, taxi_id: {} };
-  for (const [index, message] of lane.messages.entries()) {
+  for (const [index, message] of lane.messages.filter(({ topic }) => topic !== lane.overhears).entries()) {
     if (index === 0 || random.chance(MALFORMED_SHARE))
       message.malformed.push({ ...badKeys, tag: `${message.id}-bad` });
   }

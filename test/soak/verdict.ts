@@ -31,7 +31,7 @@ export interface Verdict {
 }
 
 /** A fleet that has stopped working is flat too. */
-const BUSY_TOPICS: OutputTopic[] = ['offers', 'line-status', 'matches', 'sensor-summaries'];
+const BUSY_TOPICS: OutputTopic[] = ['observations', 'offers', 'line-status', 'matches', 'sensor-summaries'];
 
 const STORE_GAUGES: Gauge[] = [
   { name: 'Redis data, MB', read: ({ redis }) => redis.usedMb, growth: 0.2, slack: 0.5, ceiling: 32 },

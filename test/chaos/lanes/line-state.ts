@@ -5,6 +5,7 @@ import {
   isObservation,
   LINE_RULES,
   lineStream,
+  planMessages,
   recordsOf,
   VENUE_FILE,
   VENUE_URI,
@@ -16,19 +17,44 @@ import {
 import { expectEach, type Ending, type Lane } from '../lane.js';
 
 const RECORDS_PER_AREA = 100;
+const SCAN_SHARE = 0.1;
+const GATES = 10;
 
 type Reading = Omit<AreaStatus, 'wait_source' | 'stale'>;
+type Scan = { tag: string; transaction_id: string; area: string };
 type Travelled<R> = R & Trip;
 
 export function lineStateLane(shape: StreamShape): Lane {
-  const messages = lineStream(shape, Math.ceil(shape.records / RECORDS_PER_AREA));
+  const scanCount = Math.ceil(shape.records * SCAN_SHARE);
+  const areas = Math.ceil(shape.records / RECORDS_PER_AREA);
+  const messages = lineStream({ ...shape, records: shape.records - scanCount }, areas);
+  // The gates are never observed, so no measured rate enters an answer.
+  const scanShape = { ...shape, name: `${shape.name}-scan`, records: scanCount };
+  const scans = planMessages<Scan>(scanShape, ['checkin'], (tag) => ({
+    tag,
+    transaction_id: tag,
+    area: `gate-${shape.random.whole(1, GATES)}`,
+  }));
   return {
     name: shape.name,
     service: 'line-state',
     files: { [VENUE_URI]: VENUE_FILE },
-    messages,
-    check: (ending) => check(messages, ending),
+    env: { MAX_AREAS: String(areas + GATES + 1) },
+    messages: [...messages, ...scans].sort((a, b) => a.publishTimeMs - b.publishTimeMs),
+    overhears: 'checkin',
+    check: async (ending) => [...(await check(messages, ending)), ...checkFlows(scans, ending)],
   };
+}
+
+/** Each scan is in exactly one of its gate's reports. */
+function checkFlows(messages: Planned<Scan>[], ending: Ending): Problem[] {
+  const totals = (counts: { area: string; scans: number }[]): typeof counts =>
+    Array.from(
+      Map.groupBy(counts, ({ area }) => area),
+      ([area, all]) => ({ area, scans: all.reduce((sum, { scans }) => sum + scans, 0) }),
+    );
+  const sent = recordsOf(messages).map(({ record: { area } }) => ({ area, scans: 1 }));
+  return differences('gate-flow', totals(sent), totals(ending.outputs('gate-flow')), ({ area }) => area);
 }
 
 function readingOf(area: string, observation: Observation | undefined): Reading {
@@ -70,7 +96,9 @@ async function check(messages: Planned<LineRecord>[], ending: Ending): Promise<P
   const answers = ending.outputs('line-status');
   const answered = answers.map(({ transaction_id }) => String(transaction_id));
   const newest = Array.from(byArea, ([area, seen]) => readingOf(area, seen.at(-1)));
-  const shown = (await ending.get<AreaStatus[]>('/v1/areas')).map(readingIn);
+  const shown = (await ending.get<AreaStatus[]>('/v1/areas'))
+    .filter(({ area }) => !area.startsWith('gate-'))
+    .map(readingIn);
   return [
     ...differences('line-status', [...checks.keys()], answered, String),
     ...expectEach('line-status', answers, 'it must show the newest observation', wasPossible),

@@ -77,6 +77,7 @@ export function ridesLane(shape: StreamShape): Lane {
     RIDE_MAX_WAIT_SECONDS: String(MAX_WAIT_MS / 1000),
     RIDE_MAX_PICKUP_METRES: '2000',
     TAXI_STALE_SECONDS: '86400',
+    RIDE_EXPIRY_SECONDS: '86400',
     SURGE_CAP: String(SURGE_CAP),
     // Rounds are played while the pushes go on, and so meet the faults.
     CLOSE_CAP_SECONDS: '1',
