@@ -98,7 +98,8 @@ function checkFit(topic: string, schema: z.ZodType, message: Record<string, unkn
 }
 
 function withinLimit(output: AnyOutput): AnyOutput {
-  if (output.data.length * 3 > MAX_MESSAGE_BYTES && Buffer.byteLength(output.data) > MAX_MESSAGE_BYTES)
+  // Measuring also makes text of many pieces one, which the garbage collector then has no need to copy piece by piece.
+  if (Buffer.byteLength(output.data) > MAX_MESSAGE_BYTES)
     throw new BadInput(
       'too_large',
       `its message on ${output.topic} would have over ${MAX_MESSAGE_BYTES} bytes`,
