@@ -106,7 +106,14 @@ async function play(workspace, story, isUpgraded) {
   };
   const [bus, first] = [workspace.own(await startRedis()), workspace.own(await startRedis(durable))];
   const start = async (buildDir, REDIS_URL) => {
-    const env = { ...story.env, REDIS_URL, BUCKETS_DIR: workspace.dir, BUS_REDIS_URL: bus.url, TIMERS: 'off', GRACE_SECONDS: '0' };
+    const env = {
+      ...story.env,
+      REDIS_URL,
+      BUCKETS_DIR: workspace.dir,
+      BUS_REDIS_URL: bus.url,
+      TIMERS: 'off',
+      GRACE_SECONDS: '0',
+    };
     const instances = workspace.own(
       new Instances({ name, service: story.service, env, dir: workspace.dir, buildDir }),
     );
@@ -175,9 +182,12 @@ it.for(Object.entries(STORIES))(
   ([, story], { expect }) =>
     inWorkspace(async (workspace) => {
       // One bucket, since an observation names its picture's version.
-    const store = new FolderStore(workspace.dir);
-    await Promise.all([store.write(MEMBERS_URI, MEMBERS_FILE), store.write('gs://matchday/frame.png', picture)]);
-    const [control, upgraded] = await Promise.all([
+      const store = new FolderStore(workspace.dir);
+      await Promise.all([
+        store.write(MEMBERS_URI, MEMBERS_FILE),
+        store.write('gs://matchday/frame.png', picture),
+      ]);
+      const [control, upgraded] = await Promise.all([
         play(workspace, story, false),
         play(workspace, story, true),
       ]);

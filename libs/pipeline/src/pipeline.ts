@@ -55,7 +55,12 @@ export class Pipeline {
   }
 
   private addStep(step: StatefulNode): void {
-    const fed = this.sinks.filter((sink) => withAncestors([sink]).has(step));
+    const all = this.sinks.filter((sink) => withAncestors([sink]).has(step));
+    // A join that gives both results and first pairs is named by the topic of its results.
+    const ofResults = all.filter(
+      (sink) => ![...withAncestors([sink])].some(({ kind }) => kind === 'firstPair'),
+    );
+    const fed = ofResults.length > 0 ? ofResults : all;
     const direct = fed.filter((sink) => originsOf(sink).includes(step));
     const topics = [...new Set(fed.flatMap(topicsWrittenAt))];
     const advice = `give it one, with name: 'some-name' in ${step.kind === 'aggregate' ? "aggregate's second argument" : 'its options'}`;

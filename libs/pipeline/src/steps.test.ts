@@ -144,6 +144,16 @@ describe('a function that throws', () => {
     expect(await test.running.states('timers')).toEqual(new Map([['bad', 7]]));
   });
 
+  it('is told when a record cannot be kept', async () => {
+    const long = byKey.map(({ n }) => ({ n: BigInt(n) }));
+    const joined = long.join(others.keyBy('key'), { window: minute });
+    const test = await start([joined.to('out'), joined.firstPair().to('pairs')]);
+    await test.send(events, event('e1', 1));
+    expect(details(test)).toEqual([
+      expect.stringContaining('events failed: the record cannot be kept as JSON'),
+    ]);
+  });
+
   it('is told when its state is not JSON', async () => {
     const test = await start([byKey.process({ onRecord: () => ({ seen: new Set([1]) }) }).to('out')]);
     await test.send(events, event('e1', 1));

@@ -22,6 +22,8 @@ export type TopicRef = string | { name: string };
 // eslint-disable-next-line @typescript-eslint/no-explicit-any -- a test reads whatever fields it expects
 export type Published = Record<string, any>;
 
+type CleanUp = () => Promise<void>;
+
 export interface TestOptions {
   /** By URI, such as a table's. */
   files?: Record<string, string | Buffer>;
@@ -49,7 +51,7 @@ export class PipelineTest {
     private readonly parts: Parts,
     private readonly clock: MovedClock,
     private readonly publisher: KeepingPublisher,
-    private readonly cleanUps: AsyncDisposableStack,
+    private readonly cleanUps: CleanUp[],
   ) {
     this.startMs = clock.nowMs();
   }
@@ -58,28 +60,29 @@ export class PipelineTest {
     pipeline: Pipeline,
     { files = {}, settings = {}, start = TEST_START }: TestOptions = {},
   ): Promise<PipelineTest> {
-    const cleanUps = new AsyncDisposableStack();
+    const dir = await mkdtemp(join(tmpdir(), 'matchday-test-'));
+    const cleanUps: CleanUp[] = [() => rm(dir, { recursive: true, force: true })];
     try {
-      const dir = cleanUps.adopt(await mkdtemp(join(tmpdir(), 'matchday-test-')), (path) =>
-        rm(path, { recursive: true, force: true }),
-      );
       const environment: Environment = {
         LOG_LEVEL: 'silent',
         BUCKETS_DIR: join(dir, 'buckets'),
         REDIS_PREFIX: randomUUID(),
       };
       for (const [name, value] of Object.entries(settings)) environment[name] = value?.toString();
-      environment.REDIS_URL ??= cleanUps.adopt(await startRedisServer({ dir }), (redis) => redis.stop()).url;
+      if (!environment.REDIS_URL) {
+        const redis = await startRedisServer({ dir });
+        cleanUps.push(() => redis.stop());
+        environment.REDIS_URL = redis.url;
+      }
       const [clock, publisher] = [new MovedClock(new Date(start).getTime()), new KeepingPublisher()];
-      const parts = cleanUps.adopt(
-        await createParts(pipeline.name, environment, { clock, publisher }),
-        (made) => made.disconnect(),
-      );
+      const parts = await createParts(pipeline.name, environment, { clock, publisher });
+      cleanUps.push(() => parts.disconnect());
       for (const [uri, data] of Object.entries(files)) await parts.store.write(uri, data);
-      const running = cleanUps.adopt(new RunningPipeline(pipeline, parts), (made) => made.close());
+      const running = new RunningPipeline(pipeline, parts);
+      cleanUps.push(() => running.close());
       return new PipelineTest(running, parts, clock, publisher, cleanUps);
     } catch (error) {
-      await cleanUps.disposeAsync();
+      await cleanUp(cleanUps);
       throw error;
     }
   }
@@ -140,7 +143,7 @@ export class PipelineTest {
   }
 
   stop(): Promise<void> {
-    return this.cleanUps.disposeAsync();
+    return cleanUp(this.cleanUps);
   }
 
   [Symbol.asyncDispose](): Promise<void> {
@@ -165,4 +168,8 @@ export class PipelineTest {
 
 function nameOf(topic: TopicRef): string {
   return typeof topic === 'string' ? topic : topic.name;
+}
+
+async function cleanUp(cleanUps: CleanUp[]): Promise<void> {
+  while (cleanUps.length > 0) await cleanUps.pop()!();
 }

@@ -147,6 +147,7 @@ export abstract class Operator<Value> {
       const committed = await shard.commit((transaction) => this.admitAndCount(transaction, batch));
       for (const verdict of committed.result) all[taken++]!.verdict = verdict;
       hasRepeats ||= committed.result.includes('duplicate');
+      // A window waits for its grace even when it is late, but a user's timer that is past fires at once.
       hasTimerDue ||= !this.limitsTimes && committed.dueMs! <= this.state.clock.nowMs();
       // After a refusal the rest is stored all the same, and waits in the outbox.
       if (!unpublished) await shard.publish(committed).catch((error: NotPublished) => (unpublished = error));

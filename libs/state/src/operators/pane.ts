@@ -1,5 +1,6 @@
 import { hash } from 'node:crypto';
 import { BadInput, LIMITS } from '@matchday/contracts';
+import { messageOf } from '@matchday/core';
 import type { WindowSettings } from '../settings.js';
 import { HEAD_END as SEPARATOR, headOf } from '../table.js';
 import type { Transaction } from '../transaction.js';
@@ -14,7 +15,11 @@ const PAGE_CHARACTERS = 1500;
 export function packRecord(value: unknown): string {
   if (typeof value === 'string' && !value.includes(SEPARATOR) && value.isWellFormed())
     return TEXT_MARK + value;
-  return JSON.stringify(value) ?? 'null';
+  try {
+    return JSON.stringify(value) ?? 'null';
+  } catch (error) {
+    throw new BadInput('failed', `the record cannot be kept as JSON: ${messageOf(error)}`);
+  }
 }
 
 export function unpackRecord(packed: string): unknown {
