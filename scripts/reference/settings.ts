@@ -50,6 +50,7 @@ function settingsIn(file: string): DeclaredSetting[] {
   if (!/setting/i.test(text)) return [];
   const found: DeclaredSetting[] = [];
   const visit = (node: ts.Node): void => {
+    if (ts.getJSDocTags(node).some(({ tagName }) => tagName.text === 'internal')) return;
     if (ts.isPropertyAssignment(node) && /^[A-Z][A-Z\d_]+$/.test(node.name.getText())) {
       const comment = ts.getJSDocCommentsAndTags(node).find(ts.isJSDoc)?.comment;
       const meaning = ts.getTextOfJSDocComment(comment)?.replaceAll(/\s+/g, ' ') ?? '';

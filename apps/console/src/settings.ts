@@ -30,7 +30,7 @@ const passwordHash = {
   secret: true,
 };
 
-/** `matchday start` sets these, from its flags and its data folder. */
+/** @internal `matchday start` sets these, from its flags and its data folder. */
 const fromStart = {
   PIPELINES: {
     takes: 'the JSON that start and deploy write',
