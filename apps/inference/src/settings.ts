@@ -4,6 +4,7 @@ import { venueSettings } from '@matchday/venue';
 
 export class InferenceSettings extends defineSettings({
   ...modelSettings,
+  /** The models to watch, by default `models/*.onnx` in the first allowed bucket; it may match nothing. */
   MODEL_PATTERN: patternSetting,
   VENUE_URI: venueSettings.VENUE_URI,
   /** The pictures that one instance holds at once; past it, a push is refused and comes again. */

@@ -16,7 +16,6 @@ export const MAX_DESCRIPTION_BYTES = 4 * 1024 * 1024;
 /** What PyTorch and Hugging Face add to a model's name for its weights. */
 const WEIGHTS_SUFFIXES = ['.data', '_data'];
 
-/** The models to watch, by default `models/*.onnx` in the first allowed bucket; it may match nothing. */
 export const patternSetting = {
   ...uriSetting(undefined),
   takes: 'a pattern such as gs://bucket/models/*.onnx',
