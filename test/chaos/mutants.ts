@@ -8,7 +8,7 @@ const MUTATIONS = {
   // Every delivery of a record looks new.
   deduplication: { find: /function identityOf\d*\([^)]*\) \{/g, replace: '$& return crypto.randomUUID();' },
   // Outputs are still handed to the publisher, but are no longer stored with the state change.
-  outbox: { find: /redis\.call\([^,]*, shard [^,]*, id, take\(\)\)/g, replace: 'take()' },
+  outbox: { find: /redis\.call\('HSET', shard \.\. 'outputs', id,/g, replace: 'tostring(' },
   // The last entry to arrive wins.
   'order of the board': { find: /local has_won = is_newest\(keys, put\)/g, replace: 'local has_won = true' },
   'webhook retries': { find: /const isRetried = failure &&/g, replace: '$& false &&' },
