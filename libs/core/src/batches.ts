@@ -21,5 +21,7 @@ export function* batches<T>(
 
 /** Like Promise.all, but lets every task end before it throws: no work may outlive its request. */
 export function allFinished<T>(tasks: Promise<T>[]): Promise<T[]> {
-  return tasks.length > 1 ? Promise.allSettled(tasks).then(() => Promise.all(tasks)) : Promise.all(tasks);
+  // Most requests have one task, and for them Promise.all is a cost that shows.
+  if (tasks.length === 1) return tasks[0]!.then((result) => [result]);
+  return Promise.allSettled(tasks).then(() => Promise.all(tasks));
 }

@@ -150,6 +150,7 @@ export class RunningPipeline {
       );
     });
 
+    if (byStep.size === 0) return tally.total(topic.name).outcome;
     const verdicts = await allFinished(
       [...byStep].map(([step, { arrivals }]) =>
         step

@@ -1,4 +1,3 @@
-import { allFinished } from '@matchday/core';
 import { TryAgain } from '../words/context.js';
 import type { Host, Resource, SideInput } from '../words/side-inputs.js';
 
@@ -22,14 +21,14 @@ export class Surroundings {
 
   /** With the current versions. It throws while a side input has none, which a retry can mend. */
   async refreshed(): Promise<Surroundings> {
-    const versions = await allFinished(this.inputs.map((input) => this.use(input).current()));
-    if (this.inputs.every((input, at) => this.versions.get(input) === versions[at])) return this;
-    return new Surroundings(
-      this.host,
-      this.opened,
-      this.inputs,
-      new Map(this.inputs.map((input, at) => [input, versions[at]])),
-    );
+    let { versions } = this;
+    for (const input of this.inputs) {
+      const version = await this.use(input).current();
+      if (version !== versions.get(input)) versions = new Map(versions).set(input, version);
+    }
+    return versions === this.versions
+      ? this
+      : new Surroundings(this.host, this.opened, this.inputs, versions);
   }
 
   read<T>(input: SideInput<T>): T {
