@@ -15,7 +15,7 @@ export async function folderWithHistory(kept: Partial<Record<OutputTopic, object
       publishTimeMs: 0,
       data: Buffer.from(JSON.stringify(message)),
     }));
-    await warehouse.append(topic as OutputTopic, rows);
+    await warehouse.append(topic, rows);
   }
   await warehouse.close();
   return dataDir;

@@ -40,6 +40,5 @@ export class Metrics {
     }
   };
 
-  readonly onPublished = (topic: string, messages: number): void =>
-    this.published.inc({ topic }, messages);
+  readonly onPublished = (topic: string, messages: number): void => this.published.inc({ topic }, messages);
 }

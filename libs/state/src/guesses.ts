@@ -19,7 +19,7 @@ export class Guesses {
     this.recent.set(`${table}\n${field}`, structuredClone(value));
     this.characters += field.length + value.length + OVERHEAD_CHARACTERS;
     if (this.characters > MAX_CHARACTERS)
-      [this.older, this.recent, this.characters] = [this.recent, new Map(), 0];
+      [this.older, this.recent, this.characters] = [this.recent, new Map<string, string>(), 0];
   }
 }
 

@@ -32,16 +32,24 @@ export interface Conditions {
 /** With fewer people than this a gate stands idle at times, so its scans count arrivals and not its speed. */
 export const MIN_LINE_PEOPLE = 3;
 
-export function waitOf(area: Area, people: number, flow?: Flow) {
+export function waitOf(
+  area: Area,
+  people: number,
+  flow?: Flow,
+): { wait_seconds: number; wait_source: 'measured' | 'configured' } {
   const measured = people >= MIN_LINE_PEOPLE ? flow?.per_minute : null;
   return {
     wait_seconds: Math.round((people * 60) / (measured ?? area.served_per_minute)),
-    wait_source: measured ? ('measured' as const) : ('configured' as const),
+    wait_source: measured ? 'measured' : 'configured',
   };
 }
 
 /** Which of its limits a line is at. */
-export function levelsOf(area: Area, people: number, flow?: Flow) {
+export function levelsOf(
+  area: Area,
+  people: number,
+  flow?: Flow,
+): Record<'isBusy' | 'isLong' | 'isShort', boolean> {
   const waitMinutes = waitOf(area, people, flow).wait_seconds / 60;
   const { busy_at_minutes, alert_at_minutes } = area;
   return {
