@@ -50,7 +50,8 @@ class Counter implements Detector {
     const outputs = await this.turns.add(() => this.boxes.call('runOnPixels', { pixels, form: SURE.input }));
     const boxed = countPeople(outputs, SURE, pixels);
     const suspected = countPeople(outputs, SUSPECTING, pixels).people;
-    return isCrowdDespite({ people: boxed.people, suspected }, density) ? asCount(density) : boxed;
+    const tallest = Math.max(0, ...boxed.boxes.map(({ height }) => height));
+    return isCrowdDespite({ people: boxed.people, suspected, tallest }, density) ? asCount(density) : boxed;
   }
 
   async close(): Promise<void> {

@@ -1,4 +1,4 @@
-// The default handler on photos of crowds that it was neither trained nor tuned on. It prints the manual's figures.
+// The default handler on photos of crowds that it was not trained on. It prints the figures of docs/crowds.md.
 import sharp from 'sharp';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { readSettings } from '@matchday/core';
