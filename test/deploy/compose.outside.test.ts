@@ -155,7 +155,7 @@ describe('the fleet', () => {
     await pubsub.topic('matchday-line').publishMessage({ json: { area: 'gate-north', image } });
     const area = async () =>
       (await fetch(`http://${compose.address('line-state')}/v1/areas/gate-north`)).json();
-    await expect.poll(area).toMatchObject({ status: 'busy' });
+    await expect.poll(async () => (await area()).people).toBeGreaterThanOrEqual(9);
   });
 
   it("takes a video from the bucket's notification", async () => {

@@ -2,13 +2,10 @@
 export const PLANTED_FAULTS = {
   'no conflict check': ['if has_changed then return replies end', ''],
   'only the first read is checked': [
-    'then has_changed = true end',
-    'and #replies == 1 then has_changed = true end',
+    'has_changed = has_changed or table.concat',
+    'has_changed = has_changed or number == 1 and table.concat',
   ],
-  'ids are not stored': [
-    'return redis.call(command, key,',
-    "if command == 'HSET' and key:sub(-4) == ':ids' then return end return redis.call(command, key,",
-  ],
+  'ids are not stored': ['if length > 0 then', "if length > 0 and swap.key:sub(-4) ~= ':ids' then"],
   'the outbox is never due': ["redis.call('ZADD', shard .. 'due-outputs', ARGV[2], id)", ''],
   'a claim removes its timer': [
     "redis.call('ZADD', shard .. schedule, ARGV[2], member)",

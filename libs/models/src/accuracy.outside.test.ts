@@ -56,7 +56,7 @@ test(
 
 test('YOLOX is known by its shapes, and tells presence right on 95% of the photos', SLOW, async () => {
   const source = async () => ({ graph: await readFile(outsideData('models/yolox_nano.onnx')), threads: 1 });
-  const description = describe(await guessDescription(await source()));
+  const description = describe((await guessDescription(await source())).description);
   const accuracy = accuracyOf(
     await countAll(await using(openModelFile('yolox', await source(), description))),
   );
