@@ -38,15 +38,16 @@ test('a crowd on an RTSP stream becomes its line, and a dead camera is not taken
   await expect.poll(() => fleet.outputs('alerts')).toMatchObject([{ area: 'north', state: 'raised' }]);
   await expect.poll(() => get('lots/lot/entrance')).toMatchObject({ entrance: 'north' });
 
-  const status = await fleet.run(['status']);
-  expect(status.stdout).toMatch(/north-1 .* up\neast-1 .* down: wrong path/);
+  // The agent reports only every few seconds.
+  const status = async () => (await fleet.run(['status'])).stdout;
+  await expect.poll(status).toMatch(/north-1 .* up\neast-1 .* down: wrong path/);
   const tried = await fleet.run(['cameras', 'test', 'north-1', '--out', join(fleet.dataDir, 'frame.jpg')]);
   expect(errorOf(/(\d+) people/.exec(tried.stdout)?.[1])).toBeLessThan(0.25);
   const refused = await fleet.run(['cameras', 'test', rtsp.url('north', 'hunter3')]);
   expect(refused).toMatchObject({ code: 1, stderr: expect.stringMatching(/^wrong password/) });
   const simulated = await fleet.run(['simulate', '--duration', '1']);
   expect(simulated).toMatchObject({ code: 1, stderr: expect.stringContaining('Real cameras') });
-  const said = [fleet.log(), status, tried, refused, fleet.outputs('camera-status')];
+  const said = [fleet.log(), await status(), tried, refused, fleet.outputs('camera-status')];
   expect(JSON.stringify(said)).not.toContain('hunter');
   expect(fleet.outputs('rejected')).toEqual([]);
 });

@@ -3,10 +3,10 @@ import { Controller, Get, Module } from '@nestjs/common';
 import { NestFactory } from '@nestjs/core';
 import { EventPattern, Payload } from '@nestjs/microservices';
 import { FastifyAdapter } from '@nestjs/platform-fastify';
-import { Redis } from 'ioredis';
 import { expect, it, onTestFinished } from 'vitest';
 import { streamKey } from '@matchday/pubsub';
 import { PushTransport } from '@matchday/service';
+import { RedisConnection } from '@matchday/state';
 import { ManualClock } from '@matchday/testing/clock';
 import { envelope } from '@matchday/testing/envelope';
 import { event, events } from '@matchday/testing/pipelines';
@@ -40,8 +40,9 @@ async function listening(module, prepare = async (_app) => {}) {
 }
 
 async function published(topicId) {
-  const client = new Redis(redis.REDIS_URL);
-  const entries = await client.xrange(streamKey(topicId), '-', '+').finally(() => client.disconnect());
+  const connection = new RedisConnection(redis as any);
+  onTestFinished(() => connection.close());
+  const entries = await connection.use((client) => client.xrange(streamKey(topicId), '-', '+'));
   return entries.map(([, [, data]]) => JSON.parse(data));
 }
 
