@@ -39,8 +39,13 @@ export function settingsTables(): string {
   );
   return titles
     .map((title) => {
-      const rows = groups.get(title)!.map(({ name, fallback, meaning }) => [code(name), fallback, meaning]);
-      return `## ${title}\n\n${table(['Setting', 'Default', ''], rows)}`;
+      const rows = groups
+        .get(title)!
+        .map(({ name, fallback, meaning }) => [
+          fallback ? `${code(name)} (${fallback})` : code(name),
+          meaning,
+        ]);
+      return `## ${title}\n\n${table(['Setting (default)', ''], rows)}`;
     })
     .join('\n\n');
 }
