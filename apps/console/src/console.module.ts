@@ -12,7 +12,6 @@ import { Door } from './door/door.js';
 import { Iap } from './door/iap.js';
 import { SessionController } from './door/session.controller.js';
 import { Sessions } from './door/sessions.js';
-import { HistorySettings } from './history/archive.js';
 import { HISTORY_ROUTES, HistoryController } from './history/history.controller.js';
 import { guard } from './http/guard.js';
 import { servePages, type Page } from './http/web-files.js';
@@ -87,7 +86,6 @@ export function consoleService(
         ...(takesPushes ? [Announcer, Deliveries] : []),
         ...(servesStaff ? STAFF_PROVIDERS : []),
         { provide: ConsoleSettings, useValue: settings },
-        { provide: HistorySettings, useValue: new HistorySettings(environment) },
         { provide: ServiceClient, useValue: client },
       ],
     },

@@ -37,7 +37,6 @@ const fromStart = {
     parse: parsePipelinesSetting,
     fallback: new Registry(),
   },
-  DATA_DIR: setting.text(undefined),
   CONSOLE_DEMO: setting.flag(false),
   CONSOLE_LISTEN: address,
   CONSOLE_CERT_FILE: setting.text(undefined),
@@ -49,6 +48,10 @@ const fromStart = {
 export const WEBHOOK_FORMATS = ['slack', 'teams', 'discord', 'ntfy', 'json'] as const;
 
 export class ConsoleSettings extends defineSettings({
+  /** The data folder, for the cameras file and the history. `matchday start` sets it. */
+  DATA_DIR: setting.text(undefined),
+  /** The BigQuery dataset that the console's history reads. Terraform sets it. */
+  WAREHOUSE_DATASET: setting.text(undefined, 'project.dataset', /^[\w.:-]+\.\w+$/),
   /** Which routes the console serves; Cloud Run runs `ingest`, `page` and `sign` as three services. */
   CONSOLE_ROLE: setting.choice(['all', 'ingest', 'page', 'sign'], 'all'),
   /** Host names by which the page is reached, beside loopback's; `*.run.app` takes any name under it. */

@@ -1,22 +1,15 @@
 // The warehouse that history is read from: DuckDB in a data folder, or BigQuery.
 import type { GoogleAuth } from 'google-auth-library';
 import PQueue from 'p-queue';
-import { defineSettings, setting } from '@matchday/core';
 import { bigQueryDialect, duckDbDialect, queryWarehouse, type Dialect } from '@matchday/warehouse';
-
-export class HistorySettings extends defineSettings({
-  /** The data folder, for the cameras file and the history. `matchday start` sets it. */
-  DATA_DIR: setting.text(undefined),
-  /** The BigQuery dataset that the console's history reads. Terraform sets it. */
-  WAREHOUSE_DATASET: setting.text(undefined, 'project.dataset', /^[\w.:-]+\.\w+$/),
-}) {}
+import type { ConsoleSettings } from '../settings.js';
 
 export interface Archive {
   dialect: Dialect;
   rows(sql: string): Promise<Record<string, unknown>[]>;
 }
 
-export function openArchive({ DATA_DIR, WAREHOUSE_DATASET }: HistorySettings): Archive | undefined {
+export function openArchive({ DATA_DIR, WAREHOUSE_DATASET }: ConsoleSettings): Archive | undefined {
   if (WAREHOUSE_DATASET) return bigQueryArchive(WAREHOUSE_DATASET, googleCaller());
   return DATA_DIR ? localArchive(DATA_DIR) : undefined;
 }

@@ -11,7 +11,8 @@ import { z } from 'zod';
 import { Clock, messageOf } from '@matchday/core';
 import type { RouteDescription } from '@matchday/service';
 import { VenueNow } from '../live/venue-now.js';
-import { HistorySettings, openArchive, type Archive } from './archive.js';
+import { ConsoleSettings } from '../settings.js';
+import { openArchive, type Archive } from './archive.js';
 import type { Calendar } from './calendar.js';
 import { csvFile, SHEETS } from './csv.js';
 import { alertSpells, areaDays, outages } from './day.js';
@@ -50,7 +51,7 @@ export class HistoryController {
   private readonly archive?: Archive;
 
   constructor(
-    settings: HistorySettings,
+    settings: ConsoleSettings,
     private readonly venueNow: VenueNow,
     private readonly clock: Clock,
   ) {
