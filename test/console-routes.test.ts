@@ -274,6 +274,39 @@ describe('roles', () => {
     expect(served).toEqual(expected);
   });
 
+  test.each(['all', 'ingest', 'page'])(
+    '%s describes each route that it serves, and no other',
+    async (CONSOLE_ROLE) => {
+      const served = [];
+      const definition = consoleService({ CONSOLE_ROLE });
+      const configure = (app) => {
+        app
+          .getHttpAdapter()
+          .getInstance()
+          .addHook('onRoute', ({ method, url }) => {
+            if (method !== 'HEAD' && !url.startsWith('/assets/'))
+              served.push(`${method} ${url.replaceAll(/:(\w+)/g, '{$1}')}`);
+          });
+        return definition.configure(app);
+      };
+      const { paths } = (
+        await (await TestService.start({ ...definition, configure }, { env })).get('/openapi.json')
+      ).body;
+      const described = Object.entries(paths).flatMap(([path, methods]) =>
+        Object.keys(methods).map((method) => `${method.toUpperCase()} ${path}`),
+      );
+      expect(described.sort()).toEqual(served.sort());
+      if (CONSOLE_ROLE === 'ingest') return;
+      const { parameters, requestBody } = paths['/v1/setup/cameras/{id}'].put;
+      expect(parameters).toMatchObject([
+        { name: 'id', in: 'path', required: true },
+        { name: 'version', in: 'query', required: true },
+        { name: 'change', in: 'query', required: false },
+      ]);
+      expect(requestBody.content['application/json'].schema.required).toEqual(['areas']);
+    },
+  );
+
   test("the sign answers any host, and lacks the staff page's script", async () => {
     const page = await startConsole({ env });
     const sign = await startConsole({ env: { CONSOLE_ROLE: 'sign' }, sibling: page });

@@ -28,6 +28,7 @@ import { StreamController } from './page/stream.controller.js';
 import { ConsoleSettings, type Role } from './settings.js';
 import { CamerasSetupController } from './setup/cameras.controller.js';
 import { MembersSetupController } from './setup/members.controller.js';
+import { SETUP_ROUTES } from './setup/routes.js';
 import { SetupFiles } from './setup/setup-files.js';
 import { VenueEditor } from './setup/venue-editor.js';
 import { VenueSetupController } from './setup/venue.controller.js';
@@ -89,7 +90,7 @@ export function consoleService(
         { provide: ServiceClient, useValue: client },
       ],
     },
-    routes: servesStaff ? [...PAGE_ROUTES, ...HISTORY_ROUTES] : [],
+    routes: servesStaff ? [...PAGE_ROUTES, ...HISTORY_ROUTES, ...SETUP_ROUTES] : [],
     isPublic: settings.CONSOLE_ROLE === 'sign',
     configure: (app) => {
       const http = app.getHttpAdapter().getInstance();

@@ -2,11 +2,13 @@ import { z } from 'zod';
 
 /** One route, for `/openapi.json`. */
 export interface RouteDescription {
-  method: 'get' | 'post';
+  method: 'get' | 'post' | 'put' | 'delete';
   /** With `{name}` for a parameter. */
   path: string;
   summary: string;
-  body?: z.ZodType;
+  query?: z.ZodObject;
+  /** The schema of a JSON body, or a description of any other. */
+  body?: z.ZodType | string;
   /** By status: the schema of a JSON answer, or a description of any other. */
   responses: Record<number, z.ZodType | string>;
 }
@@ -95,16 +97,12 @@ export function openApiDocument(
   topics: Map<string, z.ZodType>,
 ): object {
   const paths: Record<string, Record<string, object>> = {};
-  for (const { method, path, summary, body, responses } of routes) {
+  for (const { method, path, summary, query, body, responses } of routes) {
     (paths[path] ??= {})[method] = {
       summary,
-      parameters: [...path.matchAll(/\{(\w+)\}/g)].map(([, name]) => ({
-        name,
-        in: 'path',
-        required: true,
-        schema: { type: 'string' },
-      })),
-      requestBody: body && asJson(body),
+      parameters: parametersOf(path, query),
+      requestBody:
+        typeof body === 'string' ? { description: body, content: { '*/*': {} } } : body && asJson(body),
       responses: Object.fromEntries(
         Object.entries(responses).map(([status, answer]) => [
           status,
@@ -120,6 +118,22 @@ export function openApiDocument(
     paths,
     components: { schemas },
   };
+}
+
+function parametersOf(path: string, query?: z.ZodObject): object[] {
+  const inPath = [...path.matchAll(/\{(\w+)\}/g)].map(([, name]) => ({
+    name,
+    in: 'path',
+    required: true,
+    schema: { type: 'string' },
+  }));
+  const inQuery = Object.entries<z.ZodType>(query?.shape ?? {}).map(([name, schema]) => ({
+    name,
+    in: 'query',
+    required: !schema.safeParse(undefined).success,
+    schema: jsonSchemaOf(schema),
+  }));
+  return [...inPath, ...inQuery];
 }
 
 function asJson(schema: z.ZodType): object {

@@ -22,7 +22,7 @@ import { Who } from './door.js';
 import { isFromNetwork } from './network.js';
 import { Sessions } from './sessions.js';
 
-const signIn = z.object({ password: z.string(), name: z.string().trim().max(60).optional() });
+export const signInBody = z.object({ password: z.string(), name: z.string().trim().max(60).optional() });
 
 @Controller('v1/session')
 export class SessionController {
@@ -47,7 +47,7 @@ export class SessionController {
     @Body() body?: Buffer,
   ): Promise<Viewer> {
     if (!isFromNetwork(request)) throw new NotFoundException('This address has no sign-in');
-    const { password, name } = checkedJson(signIn, body);
+    const { password, name } = checkedJson(signInBody, body);
     // Counted before it is checked, or many at once would all get through.
     await this.attempts.consume(request.ip).catch(({ msBeforeNext }: RateLimiterRes) => {
       void reply.header('retry-after', Math.ceil(msBeforeNext / 1000));

@@ -1,10 +1,11 @@
 import { z } from 'zod';
 import type { RouteDescription } from '@matchday/service';
+import { signInBody } from '../door/session.controller.js';
 
 const published = z.object({ topic: z.string() });
 const points = z.array(z.tuple([z.number(), z.number()])).describe('Epoch milliseconds and a value');
-const object = z.looseObject({});
-const REFUSALS = {
+export const object = z.looseObject({});
+export const REFUSALS = {
   400: 'Bad input, with the reason',
   401: 'No sign-in',
   403: 'Another origin, an unknown Host, or not an admin',
@@ -36,7 +37,9 @@ export const PAGE_ROUTES: RouteDescription[] = [
   {
     method: 'post',
     path: '/v1/photos',
-    summary: 'Stores the body, a picture, and publishes it as a frame of `?area=`',
+    summary: 'Stores a picture, and publishes it as a frame of an area',
+    query: z.object({ area: z.string() }),
+    body: 'A picture file',
     responses: { 202: z.object({ area: z.string(), image: z.string(), key: z.string() }), ...REFUSALS },
   },
   {
@@ -50,10 +53,16 @@ export const PAGE_ROUTES: RouteDescription[] = [
     method: 'post',
     path: '/v1/session',
     summary: "Signs in on the venue's network, and sets a cookie",
-    body: z.object({ password: z.string(), name: z.string().optional() }),
+    body: signInBody,
     responses: { 200: object, 401: 'A wrong password', 429: 'Too many wrong passwords' },
   },
-  change('/v1/board/areas/{key}/acknowledge', "Acknowledges an area's alert"),
+  { method: 'delete', path: '/v1/session', summary: 'Signs out', responses: { 200: object } },
+  {
+    ...change('/v1/board/areas/{key}/acknowledge', "Acknowledges an area's alert"),
+    query: z.object({
+      since: z.string().optional().describe('When the alert was raised, in epoch milliseconds'),
+    }),
+  },
   change('/v1/board/areas/{key}/open', 'Opens an area, in the venue file'),
   change('/v1/board/areas/{key}/shut', 'Shuts an area, in the venue file'),
   get('/v1/board/plan', "The venue's plan", 'JPEG'),

@@ -38,7 +38,11 @@ const address = z.object({
   user: z.string().optional(),
   password: z.string().optional(),
 });
-const camera = address.extend({ areas: z.array(z.string()), every_seconds: z.number().optional() });
+export const cameraBody = address.extend({
+  areas: z.array(z.string()),
+  every_seconds: z.number().optional(),
+});
+export const cameraTestBody = address.extend({ id: z.string().optional() });
 
 @Controller('v1/setup/cameras')
 @UseFilters(RefuseBadInput)
@@ -64,7 +68,7 @@ export class CamerasSetupController {
 
   @Put(':id')
   write(@Param('id') id: string, @Editing() edit: Edit, @Body() body?: Buffer): Promise<CamerasAnswer> {
-    const { areas, every_seconds, ...typed } = checkedJson(camera, body);
+    const { areas, every_seconds, ...typed } = checkedJson(cameraBody, body);
     return this.edit(edit, (cameras) => {
       const old = cameras.find((each) => each.id === id);
       const entry = {
@@ -86,7 +90,7 @@ export class CamerasSetupController {
   @Post('test')
   @HttpCode(200)
   async test(@Body() body?: Buffer): Promise<PictureAnswer> {
-    const { id, ...typed } = checkedJson(address.extend({ id: z.string().optional() }), body);
+    const { id, ...typed } = checkedJson(cameraTestBody, body);
     const old = this.parse((await this.file.read()).bytes).find((each) => each.id === id);
     const options = { folder: this.settings.DATA_DIR, networkOnly: Boolean(typed.url) };
     const { jpeg, blind } = await grabFrame(addressOf(typed, old), options);

@@ -6,14 +6,14 @@ import { checked } from '../http/bodies.js';
 import { clip } from '../ingest/postings.js';
 import type { Edit } from './versioned-file.js';
 
-const query = z.object({
-  version: z.string('must be the version that you read'),
-  change: z.string().default('Changed the file'),
+export const editQuery = z.object({
+  version: z.string('must be the version that you read').describe('The version that the edit is based on'),
+  change: z.string().default('Changed the file').describe('What it does, for the list of versions'),
 });
 
 /** A route's parameter: the edit that `?version=&change=` describe, by whoever is asking. */
 export const Editing = createParamDecorator((_data: unknown, context): Edit => {
   const request = context.switchToHttp().getRequest<FastifyRequest>();
-  const { version, change } = checked(query, request.query);
+  const { version, change } = checked(editQuery, request.query);
   return { basedOn: version, by: viewerOf(request).name, change: clip(change) };
 });

@@ -24,7 +24,7 @@ import { Editing } from './edit-query.js';
 import { withLock } from './lock.js';
 import type { Edit } from './versioned-file.js';
 
-const destination = z.object({
+export const destinationBody = z.object({
   url: z.url({ protocol: /^https?$/, error: 'must start with https:// or http://' }).max(4000),
   format: z.enum(WEBHOOK_FORMATS).optional(),
 });
@@ -55,7 +55,7 @@ export class WebhookSetupController {
 
   @Put()
   write(@Editing() edit: Edit, @Body() body?: Buffer): Promise<WebhookAnswer> {
-    return this.replace(edit, checkedJson(destination, body));
+    return this.replace(edit, checkedJson(destinationBody, body));
   }
 
   @Delete()
