@@ -2,7 +2,7 @@
 import { styleText } from 'node:util';
 import type { Message, OutputTopic, TopicName } from '@matchday/contracts';
 import { type Reader, type Target } from '@matchday/target';
-import { oneLine, plural } from '@matchday/core';
+import { formatPeople, oneLine, plural } from '@matchday/core';
 
 /** Nobody reads faster, and printing would slow a fleet under load. */
 const MAX_LINES_PER_SECOND = 40;
@@ -12,8 +12,6 @@ type Colour = 'green' | 'cyan' | 'yellow' | 'magenta' | 'red';
 type Commentary = {
   [T in OutputTopic]?: [label: string, colour: Colour, describe: (message: Message<T>) => string];
 };
-
-const people = (count: number): string => `${count} ${count === 1 ? 'person' : 'people'}`;
 
 const COMMENTARY: Commentary = {
   offers: [
@@ -30,9 +28,9 @@ const COMMENTARY: Commentary = {
     (line) =>
       line.people === null
         ? `${line.area} is unknown: ${line.camera ? `its camera is ${line.camera}` : 'no picture yet'}`
-        : `${line.area} is ${line.status}: ${people(line.people)}, ${line.wait_seconds} s wait${line.camera ? ` (camera ${line.camera})` : line.stale ? ' (stale)' : ''}`,
+        : `${line.area} is ${line.status}: ${formatPeople(line.people)}, ${line.wait_seconds} s wait${line.camera ? ` (camera ${line.camera})` : line.stale ? ' (stale)' : ''}`,
   ],
-  alerts: ['alert', 'yellow', (alert) => `${alert.state} at ${alert.area}: ${people(alert.people)}`],
+  alerts: ['alert', 'yellow', (alert) => `${alert.state} at ${alert.area}: ${formatPeople(alert.people)}`],
   matches: [
     'ride',
     'magenta',

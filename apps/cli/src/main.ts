@@ -1,13 +1,11 @@
-import { readFileSync } from 'node:fs';
 import { Command, InvalidArgumentError } from 'commander';
-import { codeOf, packagePath, printable, UserError } from '@matchday/core';
+import { codeOf, packageVersion, printable, UserError } from '@matchday/core';
 import { COMMANDS } from './commands/index.js';
 
 async function main(args: string[]): Promise<void> {
-  const { version } = JSON.parse(readFileSync(packagePath('package.json'), 'utf8')) as { version: string };
   const program = new Command('matchday')
     .description('A live digital twin of a stadium')
-    .version(version)
+    .version(packageVersion())
     .option('--data-dir <folder>', "the local fleet's state, buckets and warehouse", '.matchday')
     .option('--env <file>', 'read settings from this file (default: .env, if there is one)')
     .configureHelp({ showGlobalOptions: true })

@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { fields } from '@matchday/contracts';
+import { jsonText } from '@matchday/core';
 import { parseJsonFile } from '@matchday/storage';
 import { checkAddress, redactAddress } from './address.js';
 import { CameraFailure } from './failure.js';
@@ -67,8 +68,7 @@ export function parseCameras(bytes: Buffer, codePage?: string): Camera[] {
 
 /** The text of a cameras file. It throws as `parseCameras` would on reading it. */
 export function formatCameras(cameras: z.input<typeof cameraEntry>[]): string {
-  const textOf = (list: unknown[]): string =>
-    `${JSON.stringify({ format: FORMAT, cameras: list }, null, 2)}\n`;
+  const textOf = (list: unknown[]): string => jsonText({ format: FORMAT, cameras: list });
   return textOf(parseCameras(Buffer.from(textOf(cameras))));
 }
 

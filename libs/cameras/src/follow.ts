@@ -3,7 +3,16 @@ import { existsSync } from 'node:fs';
 import { readFile } from 'node:fs/promises';
 import { hostname, tmpdir } from 'node:os';
 import { dirname, join, resolve } from 'node:path';
-import { Clock, codeOf, messageOf, note, plural, withDeadline, type Environment } from '@matchday/core';
+import {
+  Clock,
+  codeOf,
+  messageOf,
+  note,
+  pause,
+  plural,
+  withDeadline,
+  type Environment,
+} from '@matchday/core';
 import { tryLock } from '@matchday/programs';
 import type { Publisher } from '@matchday/pubsub';
 import type { ObjectStore } from '@matchday/storage';
@@ -91,7 +100,7 @@ class Follower {
 
   /** Waits for the file, and for any other agent on it to end: two would send every frame twice. */
   private async awaitTurn(): Promise<{ release(): void } | undefined> {
-    for (let isTold = false; !this.closing.signal.aborted; await this.pause()) {
+    for (let isTold = false; !this.closing.signal.aborted; await this.rest()) {
       if (!existsSync(this.file)) continue;
       // Where nothing may be written, the cameras matter more than the lock.
       const lock = await tryLock(join(tmpdir(), `matchday-cameras-${this.fileKey}.lock`)).catch(() => ({
@@ -107,7 +116,7 @@ class Follower {
 
   private async followFile(): Promise<void> {
     let applied: string | undefined;
-    for (let last: string | undefined; !this.closing.signal.aborted; await this.pause()) {
+    for (let last: string | undefined; !this.closing.signal.aborted; await this.rest()) {
       const content = await readFile(this.file).catch((error: unknown) => error as Error);
       const version = content instanceof Error ? content.message : hash('sha256', content);
       // An editor may empty or remove a file while saving it, so a change must be seen twice.
@@ -137,7 +146,7 @@ class Follower {
   private async keepReporting(): Promise<void> {
     // An account may be allowed to write frames but not to list them. The bucket's own expiry then removes these.
     await this.frames.adopt().catch(() => undefined);
-    for (let dueMs = 0; !this.closing.signal.aborted; await this.pause(1000)) {
+    for (let dueMs = 0; !this.closing.signal.aborted; await this.rest(1000)) {
       if (!this.hasNews && performance.now() < dueMs) continue;
       [this.hasNews, dueMs] = [false, performance.now() + REPORT_EVERY_MS - LOOK_EVERY_MS];
       try {
@@ -169,7 +178,7 @@ class Follower {
     this.options.tell(`The cameras' uplink is failing, and frames are dropped until it is back: ${failure}`);
   }
 
-  private pause(durationMs = LOOK_EVERY_MS): Promise<void> {
-    return new Clock().sleep(durationMs, this.closing.signal);
+  private rest(durationMs = LOOK_EVERY_MS): Promise<void> {
+    return pause(durationMs, this.closing.signal);
   }
 }

@@ -1,7 +1,7 @@
 // Snapshots and MJPEG. Node reads them itself, so no playlist or redirect can lead FFmpeg anywhere.
 import { get as httpGet, type IncomingMessage } from 'node:http';
 import { get as httpsGet } from 'node:https';
-import { Clock, codeOf, toMs } from '@matchday/core';
+import { codeOf, pause, toMs } from '@matchday/core';
 import type { Login } from './address.js';
 import { CameraFailure, failureOfStatus } from './failure.js';
 import { SILENCE_LIMIT_MS, type Frame, type ReadOptions } from './frame.js';
@@ -52,7 +52,7 @@ export async function* httpFrames(
       signal.removeEventListener('abort', end);
       end();
     }
-    await new Clock().sleep(Math.max(0, dueMs - performance.now()), signal);
+    await pause(Math.max(0, dueMs - performance.now()), signal);
   }
 }
 

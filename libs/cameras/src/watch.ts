@@ -1,4 +1,4 @@
-import { messageOf, type Clock } from '@matchday/core';
+import { backoffMs, messageOf, type Clock } from '@matchday/core';
 import { resolveAddress, withoutSecrets, type Address, type AddressOptions } from './address.js';
 import { examine } from './blindness.js';
 import type { Camera } from './cameras-file.js';
@@ -15,7 +15,9 @@ const LOOK_EVERY_SECONDS = 10;
 const GRACE_MS = 5000;
 /** Whatever the reader is doing, a camera with no frame for this long is down. */
 const NO_FRAME_LIMIT_MS = 25_000;
-const RETRY_MS = { first: 500, most: 4000, refused: 30_000 };
+const RETRIES = { firstMs: 500, mostMs: 4000 };
+/** Cameras lock an account that keeps trying a wrong password. */
+const RETRIES_IF_REFUSED = { firstMs: 5000, mostMs: 30_000 };
 
 export interface WatchListener {
   /** Called with each finding, changed or not. */
@@ -73,10 +75,8 @@ export async function watchCamera(
       reason = error instanceof CameraFailure ? error.message : withoutSecrets(messageOf(error));
       if (!isAlive) declareDown();
       else if (failures === 0) grace = setTimeout(declareDown, GRACE_MS);
-      // Cameras lock an account that keeps trying a wrong password.
       const isRefused = error instanceof CameraFailure && error.kind === 'wrong password';
-      const mostMs = isRefused ? RETRY_MS.refused : RETRY_MS.most;
-      await clock.sleep(Math.min(mostMs, RETRY_MS.first * (isRefused ? 10 : 1) * 2 ** failures++), signal);
+      await clock.sleep(backoffMs(++failures, isRefused ? RETRIES_IF_REFUSED : RETRIES), signal);
     }
   }
   clearTimeout(noFrame);

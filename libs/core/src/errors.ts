@@ -3,6 +3,11 @@ export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }
 
+/** `fetch` only says "fetch failed", and keeps what went wrong in `cause`. */
+export function messageOfCause(error: unknown): string {
+  return messageOf((error instanceof Error && error.cause) || error);
+}
+
 /** A system or client error's code, such as `ENOENT` or 404. */
 export function codeOf(error: unknown): unknown {
   return (error as { code?: unknown } | undefined)?.code;

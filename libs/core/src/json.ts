@@ -11,6 +11,11 @@ export function isJson(text: string): boolean {
   return parseJson(text) !== undefined;
 }
 
+/** The text of a JSON file that people may read and edit. */
+export function jsonText(value: unknown): string {
+  return `${JSON.stringify(value, null, 2)}\n`;
+}
+
 export type JsonObject = Record<string, unknown>;
 
 export function isJsonObject(value: unknown): value is JsonObject {

@@ -1,4 +1,4 @@
-import { existsSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { dirname, join } from 'node:path';
 
@@ -11,6 +11,10 @@ function findPackageRoot(folder: string): string {
 /** A path inside the checkout, installed package or image, whether this code runs bundled or not. */
 export function packagePath(...parts: string[]): string {
   return join(findPackageRoot(import.meta.dirname), ...parts);
+}
+
+export function packageVersion(): string {
+  return (JSON.parse(readFileSync(packagePath('package.json'), 'utf8')) as { version: string }).version;
 }
 
 /** A path in the user's cache of downloads: model weights, Redis and FFmpeg. */

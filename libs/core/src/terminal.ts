@@ -27,6 +27,10 @@ export function plural(count: number, noun: string): string {
   return `${count.toLocaleString('en')} ${noun}${count === 1 ? '' : 's'}`;
 }
 
+export function formatPeople(count: number): string {
+  return `${count} ${count === 1 ? 'person' : 'people'}`;
+}
+
 /** Aligned columns under a header, which is the first row. */
 export function formatTable(rows: (string | number)[][]): string {
   const cells = rows.map((row) => row.map((cell) => oneLine(String(cell))));

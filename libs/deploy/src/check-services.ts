@@ -1,4 +1,4 @@
-import { messageOf } from '@matchday/core';
+import { messageOfCause } from '@matchday/core';
 import type { WatchedFileStatus } from '@matchday/storage';
 import { whyNotReady, type Target } from '@matchday/target';
 import type { ServiceUrls } from './check-messaging.js';
@@ -52,7 +52,7 @@ export function askServices(target: Target, urls: ServiceUrls): Promise<ServiceR
         const reason = await whyNotReady(url, headers);
         return { name, url, status, fault: reason && `is not ready: ${reason}` };
       } catch (error) {
-        return { name, url, fault: `does not answer: ${messageOf((error as Error).cause ?? error)}` };
+        return { name, url, fault: `does not answer: ${messageOfCause(error)}` };
       }
     }),
   );

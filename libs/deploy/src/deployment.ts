@@ -1,7 +1,7 @@
-import { existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { Registry, type PipelineManifest } from '@matchday/contracts';
-import { formatTable, note, packagePath, plural, UserError } from '@matchday/core';
+import { formatTable, note, packageVersion, plural, UserError } from '@matchday/core';
 import { DataDir } from '@matchday/target';
 import { BUILD_CONFIG, writeBuildContext } from './build-context.js';
 import { formatEstimate } from './cost.js';
@@ -259,6 +259,5 @@ export class Deployment {
 
 /** Cloud Run starts a new revision only for an image name that it has not seen. */
 function newTag(): string {
-  const { version } = JSON.parse(readFileSync(packagePath('package.json'), 'utf8')) as { version: string };
-  return `${version}-${new Date().toISOString().replaceAll(/[-:]|\.\d+/g, '')}`;
+  return `${packageVersion()}-${new Date().toISOString().replaceAll(/[-:]|\.\d+/g, '')}`;
 }

@@ -1,5 +1,5 @@
 // What would make a deploy fail halfway, found before anything changes. What cannot be found out is only a note.
-import { messageOf } from '@matchday/core';
+import { messageOfCause } from '@matchday/core';
 import { noted, ok, problem, verdict, type Finding } from './finding.js';
 import { GoogleProject } from './google-project.js';
 import type { Layout, Size } from './layout.js';
@@ -88,7 +88,7 @@ function orNoted(part: string, check: Promise<Finding[]>): Promise<Finding[]> {
 }
 
 function reasonOf(error: unknown): string {
-  return error instanceof ToolFailed ? error.reason : messageOf((error as Error).cause ?? error);
+  return error instanceof ToolFailed ? error.reason : messageOfCause(error);
 }
 
 async function checkBilling(gcloud: Tool, project: string): Promise<Finding[]> {

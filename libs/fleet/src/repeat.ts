@@ -1,4 +1,4 @@
-import { Clock, messageOf, note } from '@matchday/core';
+import { messageOf, note, pause } from '@matchday/core';
 
 /** Runs `work` now and at intervals, until the function that this gives is called. A failure is told once, until it changes. */
 export function repeat(title: string, everyMs: number, work: () => Promise<void>): () => Promise<void> {
@@ -9,7 +9,7 @@ export function repeat(title: string, everyMs: number, work: () => Promise<void>
       const failure = await work().then(() => undefined, messageOf);
       if (failure && failure !== told) note(`${title} failed, and will be tried again: ${failure}`);
       told = failure;
-      await new Clock().sleep(everyMs, stopping.signal);
+      await pause(everyMs, stopping.signal);
     }
   };
   const running = loop();

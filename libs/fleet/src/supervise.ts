@@ -1,10 +1,9 @@
 import type { ChildProcess } from 'node:child_process';
 import { once } from 'node:events';
-import { Clock, messageOf, note } from '@matchday/core';
+import { backoffMs, messageOf, note, pause } from '@matchday/core';
 import { hasExited, stopChild } from '@matchday/programs';
 
-const FIRST_RESTART_MS = 250;
-const MAX_RESTART_MS = 10_000;
+const RESTARTS = { firstMs: 250, mostMs: 10_000 };
 /** After this long without a crash, the next restart is quick again. */
 const STEADY_MS = 30_000;
 
@@ -18,22 +17,19 @@ export function supervise(
   first: ChildProcess,
   restart: () => Promise<ChildProcess>,
 ): () => Promise<void> {
-  const clock = new Clock();
   const stopping = new AbortController();
   const { signal } = stopping;
   let child = first;
 
   async function keepRunning(): Promise<void> {
-    let delayMs = FIRST_RESTART_MS;
-    for (;;) {
-      const startedMs = clock.nowMs();
+    for (let crashes = 1; ; crashes++) {
+      const startedMs = Date.now();
       if (!hasExited(child)) await once(child, 'exit', { signal }).catch(() => undefined);
       if (signal.aborted) return;
-      if (clock.nowMs() - startedMs > STEADY_MS) delayMs = FIRST_RESTART_MS;
+      if (Date.now() - startedMs > STEADY_MS) crashes = 1;
       note(`${name} stopped (${describeExit(child)}). Starting it again.`);
-      await clock.sleep(delayMs, signal);
+      await pause(backoffMs(crashes, RESTARTS), signal);
       if (signal.aborted) return;
-      delayMs = Math.min(delayMs * 2, MAX_RESTART_MS);
       try {
         child = await restart();
       } catch (error) {

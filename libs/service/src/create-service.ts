@@ -1,10 +1,9 @@
 import 'reflect-metadata';
-import { readFileSync } from 'node:fs';
 import type { DynamicModule, Type } from '@nestjs/common';
 import { NestFactory } from '@nestjs/core';
 import { FastifyAdapter, type NestFastifyApplication } from '@nestjs/platform-fastify';
 import { LIMITS, SERVICES, type ServiceName } from '@matchday/contracts';
-import { messageOf, packagePath, type Environment } from '@matchday/core';
+import { messageOf, packageVersion, type Environment } from '@matchday/core';
 import { PassErrorsToTransport, PushServer, readTopicIds } from '@matchday/pubsub';
 import type { Upgrade } from '@matchday/state';
 import { AnswerWithReason, ApiDescription, HealthController, ReportController } from './common.controller.js';
@@ -126,7 +125,6 @@ function isTicking({ name, ticks }: ServiceDefinition): boolean {
 }
 
 function describeApi(definition: ServiceDefinition, { topics }: PushServer, { schemas }: Parts): object {
-  const { version } = JSON.parse(readFileSync(packagePath('package.json'), 'utf8')) as { version: string };
   const all = [
     ...[...topics.keys()].map(pushRoute),
     ...(definition.routes ?? []),
@@ -134,7 +132,7 @@ function describeApi(definition: ServiceDefinition, { topics }: PushServer, { sc
     ...HEALTH_ROUTES,
     ...REPORT_ROUTES,
   ];
-  return openApiDocument(definition.name, version, all, schemas);
+  return openApiDocument(definition.name, packageVersion(), all, schemas);
 }
 
 /** Nothing here is needed for a right result: it only saves the first request, or the next tick, some waiting. */

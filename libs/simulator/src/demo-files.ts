@@ -1,4 +1,5 @@
 // The demo's own members and venue. Every name is made up.
+import { jsonText } from '@matchday/core';
 import { Random } from './random.js';
 
 const MEMBERS = 2000;
@@ -66,5 +67,5 @@ export function demoVenue(): string {
       },
     ],
   };
-  return `${JSON.stringify(venue, null, 2)}\n`;
+  return jsonText(venue);
 }

@@ -1,6 +1,6 @@
 // What a user can say about a file, where the file does not say it itself.
 import { z } from 'zod';
-import { parseJson, UserError, type Setting } from '@matchday/core';
+import { jsonText, parseJson, UserError, type Setting } from '@matchday/core';
 import { decodeText } from '@matchday/storage';
 import { causeOf } from './refusal.js';
 
@@ -29,7 +29,7 @@ export function layoutUri(tableUri: string): string {
 }
 
 export function formatLayout(given: Layout): string {
-  return `${JSON.stringify({ version: FORMAT_VERSION, ...layout.parse(given) }, null, 2)}\n`;
+  return jsonText({ version: FORMAT_VERSION, ...layout.parse(given) });
 }
 
 export function parseLayout(bytes: Buffer): Layout {

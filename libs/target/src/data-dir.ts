@@ -1,7 +1,7 @@
-import { existsSync, mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, readFileSync, rmSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { Registry, type PipelineManifest } from '@matchday/contracts';
-import { messageOf, UserError } from '@matchday/core';
+import { jsonText, messageOf, replaceFile, UserError } from '@matchday/core';
 import { lockHolder, tryLock, type Lock } from '@matchday/programs';
 
 export const DATA_FORMAT = 1;
@@ -103,11 +103,9 @@ export class DataDir {
     }
   }
 
-  /** Readers see the old file or the new one, never a part. It is private because REDIS_URL may hold a password. */
+  /** The file is private, because REDIS_URL may hold a password. */
   write(name: string, value: unknown): void {
-    const path = join(this.root, name);
-    writeFileSync(`${path}.new`, `${JSON.stringify(value, null, 2)}\n`, { mode: 0o600, flush: true });
-    renameSync(`${path}.new`, path);
+    replaceFile(join(this.root, name), jsonText(value), { isPrivate: true });
   }
 
   private checkFormat(): void {

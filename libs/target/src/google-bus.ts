@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Message, PubSub, Subscription as Subscriber } from '@google-cloud/pubsub';
-import { Clock, messageOf, note, withDeadline } from '@matchday/core';
+import { messageOf, note, pause, withDeadline } from '@matchday/core';
 import {
   GooglePublisher,
   openPubSub,
@@ -56,7 +56,7 @@ export class GoogleBus implements Bus {
         message.ack();
       } catch (error) {
         if (!closing.signal.aborted) note(`${id}: ${messageOf(error)}`);
-        await new Clock().sleep(RETRY_MS, closing.signal);
+        await pause(RETRY_MS, closing.signal);
         message.nack();
       }
     };

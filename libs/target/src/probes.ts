@@ -1,4 +1,4 @@
-import { messageOf } from '@matchday/core';
+import { messageOfCause } from '@matchday/core';
 
 const PROBE_LIMIT_MS = 5000;
 
@@ -25,6 +25,6 @@ export async function whyNotReady(
     const body = (await response.json().catch(() => ({}))) as { reason?: string };
     return response.ok ? undefined : (body.reason ?? `HTTP ${response.status}`);
   } catch (error) {
-    return `no answer (${messageOf((error as Error).cause ?? error)})`;
+    return `no answer (${messageOfCause(error)})`;
   }
 }

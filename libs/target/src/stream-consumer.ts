@@ -1,6 +1,6 @@
 import { setMaxListeners } from 'node:events';
 import type { Redis } from 'ioredis';
-import { Clock, messageOf } from '@matchday/core';
+import { messageOf, pause } from '@matchday/core';
 import { streamKey } from '@matchday/pubsub';
 import type { Handler, Incoming, Reader, Subscription } from './bus.js';
 import { createGroup, FIRST_ID, NEW_ENTRIES, readGroup } from './streams.js';
@@ -14,7 +14,6 @@ const ACK_EVERY_MS = 100;
 
 /** Reads one consumer group: first what an earlier run left unfinished, then what is new. */
 export class StreamConsumer implements Reader {
-  private readonly clock = new Clock();
   private readonly closing = new AbortController();
   private readonly open = new Map<string, Promise<void>>();
   private readonly done = new Set<string>();
@@ -61,7 +60,7 @@ export class StreamConsumer implements Reader {
         if (this.blocking.status === 'ready' && !signal.aborted) this.onError(messageOf(error));
         // The reply that was lost may have held entries, which now count as read.
         from = FIRST_ID;
-        await this.clock.sleep(RETRY_MS, signal);
+        await pause(RETRY_MS, signal);
       }
     }
   }
@@ -77,7 +76,7 @@ export class StreamConsumer implements Reader {
         break;
       } catch (error) {
         if (!signal.aborted) this.onError(messageOf(error));
-        await this.clock.sleep(RETRY_MS, signal);
+        await pause(RETRY_MS, signal);
       }
     }
     this.openBytes -= message.data.length;

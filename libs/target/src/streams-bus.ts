@@ -1,6 +1,6 @@
 import { Redis } from 'ioredis';
 import { DEAD_LETTER_TOPIC_ID } from '@matchday/contracts';
-import { Clock, messageOf, note, UserError } from '@matchday/core';
+import { messageOf, note, pause, UserError } from '@matchday/core';
 import { streamKey, StreamsPublisher, type Publisher, type TopicIds } from '@matchday/pubsub';
 import type { RedisSettings } from '@matchday/state';
 import type { Backlog, Bus, Handler, Incoming, Reader, Subscription } from './bus.js';
@@ -75,7 +75,7 @@ export class StreamsBus implements Bus {
     const read = async (): Promise<void> => {
       while (!closing.signal.aborted) {
         const messages = await readAfter(blocking, topicId, afterId).catch(() => undefined);
-        if (!messages) await new Clock().sleep(RECONNECT_MS, closing.signal);
+        if (!messages) await pause(RECONNECT_MS, closing.signal);
         afterId = messages?.at(-1)?.id ?? afterId;
         if (!closing.signal.aborted) messages?.forEach((message) => listener(message));
       }

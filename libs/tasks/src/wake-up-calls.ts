@@ -1,4 +1,4 @@
-import { messageOf, UserError, withDeadline, type Clock, type Log } from '@matchday/core';
+import { messageOfCause, UserError, withDeadline, type Clock, type Log } from '@matchday/core';
 import type { TaskSettings } from './settings.js';
 import { TaskQueue } from './task-queue.js';
 
@@ -56,7 +56,7 @@ export class WakeUpCalls {
       await withDeadline(this.queue.addTick(atMs, ended.signal), BOOKING_LIMIT_MS, 'Cloud Tasks');
       this.fault = undefined;
     } catch (error) {
-      const reason = messageOf((error as Error).cause ?? error);
+      const reason = messageOfCause(error);
       if (reason !== this.fault?.reason)
         this.log.warn({ reason }, 'No wake-up call could be booked, so timers wait for the scheduler');
       this.fault = { reason, atMs: this.clock.nowMs() };

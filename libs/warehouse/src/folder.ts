@@ -1,6 +1,6 @@
-import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, readdirSync, readFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
-import { UserError } from '@matchday/core';
+import { replaceFile, UserError } from '@matchday/core';
 import { tablesWith } from './catalogue.js';
 import type { PipelineTopic } from './pipeline-tables.js';
 import { WAREHOUSE_FORMAT, type Table } from './tables.js';
@@ -31,8 +31,8 @@ export class WarehouseFolder {
       known.set(each.topic, { ...each, holdsMemberData });
     }
     tablesWith([...known.values()]);
-    replaceFile(this.topicsFile, JSON.stringify([...known.values()]));
-    replaceFile(this.formatFile, `{ "format": ${WAREHOUSE_FORMAT} }`);
+    replaceFile(this.topicsFile, `${JSON.stringify([...known.values()])}\n`);
+    replaceFile(this.formatFile, `{ "format": ${WAREHOUSE_FORMAT} }\n`);
   }
 
   tables(): Table[] {
@@ -64,9 +64,4 @@ export class WarehouseFolder {
     const names = existsSync(this.journal) ? readdirSync(this.journal) : [];
     return names.filter((name) => name.endsWith('.jsonl')).map((name) => join(this.journal, name));
   }
-}
-
-function replaceFile(path: string, text: string): void {
-  writeFileSync(`${path}.new`, `${text}\n`, { flush: true });
-  renameSync(`${path}.new`, path);
 }

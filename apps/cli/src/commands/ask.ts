@@ -1,7 +1,16 @@
 import { randomUUID } from 'node:crypto';
 import type { Command } from 'commander';
 import { ASK_AREA, type Message } from '@matchday/contracts';
-import { oneLine, parseJson, stopSignal, toMs, UserError, whenAborted, withProgress } from '@matchday/core';
+import {
+  formatPeople,
+  oneLine,
+  parseJson,
+  stopSignal,
+  toMs,
+  UserError,
+  whenAborted,
+  withProgress,
+} from '@matchday/core';
 import { positiveNumber } from '../arguments.js';
 import { readInput } from '../input/read.js';
 import {
@@ -44,11 +53,7 @@ async function ask(target: Target, image: string, options: Options): Promise<voi
     throw new UserError(`${image} was rejected (${observation.reason}): ${observation.detail}`);
   const { answer, people, model_id } = observation;
   console.log(
-    oneLine(
-      options.json
-        ? JSON.stringify(observation)
-        : `${answer}: ${people} ${people === 1 ? 'person' : 'people'} (${model_id})`,
-    ),
+    oneLine(options.json ? JSON.stringify(observation) : `${answer}: ${formatPeople(people)} (${model_id})`),
   );
 }
 

@@ -4,6 +4,7 @@ import { dirname, join } from 'node:path';
 import type { Command } from 'commander';
 import { CAMERAS_FILE, followCameras, grabFrame, parseCameras, type Camera } from '@matchday/cameras';
 import {
+  formatPeople,
   messageOf,
   oneLine,
   readSettings,
@@ -87,7 +88,7 @@ async function count(jpeg: Buffer): Promise<string> {
   const detector = await loadDetector(readSettings(modelSettings, process.env));
   try {
     const { people } = await detector.run(await Picture.fromFile(jpeg));
-    return `${people} ${people === 1 ? 'person' : 'people'} in the whole picture (${detector.id})`;
+    return `${formatPeople(people)} in the whole picture (${detector.id})`;
   } finally {
     await detector.close?.();
   }

@@ -2,7 +2,7 @@ import { existsSync, renameSync } from 'node:fs';
 import { join, sep } from 'node:path';
 import type { Command } from 'commander';
 import { CAMERAS_FILE, formatCameras } from '@matchday/cameras';
-import { printable, readSettings, UserError } from '@matchday/core';
+import { jsonText, printable, readSettings, UserError } from '@matchday/core';
 import { demoMembers, demoVenue } from '@matchday/simulator';
 import { FolderStore } from '@matchday/storage';
 import { DataDir, targetSettings } from '@matchday/target';
@@ -34,7 +34,7 @@ async function init(dataDir: DataDir, isNamed: boolean): Promise<void> {
   const lock = await dataDir.claim();
   try {
     if (await store.stat(VENUE_URI)) say('Your venue file is kept as it is.');
-    else await store.write(VENUE_URI, `${JSON.stringify(NEW_VENUE, null, 2)}\n`);
+    else await store.write(VENUE_URI, jsonText(NEW_VENUE));
     if (!existsSync(join(dataDir.root, CAMERAS_FILE)))
       dataDir.write(CAMERAS_FILE, JSON.parse(formatCameras([])));
     dataDir.markAsRealVenue();

@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { readFile, stat } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
-import { messageOf, note, UserError } from '@matchday/core';
+import { jsonText, messageOf, note, UserError } from '@matchday/core';
 import {
   buildModelFile,
   CATALOGUE,
@@ -116,5 +116,5 @@ function copyOf(bytes: Buffer): { graph: Uint8Array; threads: number } {
 }
 
 function asFile(description: WrittenDescription): Buffer {
-  return Buffer.from(`${JSON.stringify({ format_version: 1, ...description }, null, 2)}\n`);
+  return Buffer.from(jsonText({ format_version: 1, ...description }));
 }

@@ -4,6 +4,7 @@ import {
   codeOf,
   formatTable,
   messageOf,
+  messageOfCause,
   note,
   oneLine,
   plural,
@@ -199,6 +200,6 @@ async function report(target: Target, url: string): Promise<Report> {
     const reason = await whyNotReady(url, headers);
     return { ...fields, url, ready: reason === undefined, reason };
   } catch (error) {
-    return { url, ready: false, reason: oneLine(messageOf((error as Error).cause ?? error)) };
+    return { url, ready: false, reason: oneLine(messageOfCause(error)) };
   }
 }

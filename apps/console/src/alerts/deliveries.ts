@@ -1,13 +1,12 @@
 import { Injectable } from '@nestjs/common';
 import { stableId } from '@matchday/contracts';
-import { allFinished, Clock, Log } from '@matchday/core';
+import { allFinished, backoffMs, Clock, Log } from '@matchday/core';
 import { Shard, State, type Transaction } from '@matchday/state';
 import { Board } from '../board/board.js';
 import type { Notice } from './notices.js';
 import { POST_LIMIT_MS, Webhook, type Failure } from './webhook.js';
 
-const FIRST_RETRY_MS = 2000;
-const LONGEST_RETRY_MS = 60_000;
+const RETRIES = { firstMs: 2000, mostMs: 60_000 };
 const LONGEST_ASKED_WAIT_MS = 10 * 60_000;
 /** By then the crowd has gone home. */
 const GIVE_UP_AFTER_MS = 6 * 3600_000;
@@ -85,7 +84,7 @@ export class Deliveries {
 
     const [attempts, nowMs] = [first.attempts + 1, this.clock.nowMs()];
     const isRetried = failure && destination && nowMs - sinceMs < GIVE_UP_AFTER_MS;
-    const retryAtMs = isRetried ? nowMs + backoffMs(attempts, failure) : null;
+    const retryAtMs = isRetried ? nowMs + waitMs(attempts, failure) : null;
     await this.shard.transact((transaction) => {
       const queue = queueOf(transaction, subject).flatMap((each) => {
         if (each.key !== key) return each;
@@ -110,7 +109,6 @@ function queueOf(transaction: Transaction, subject: string): Waiting[] {
   return JSON.parse(transaction.get('queues', subject) ?? '[]') as Waiting[];
 }
 
-function backoffMs(attempts: number, { retryAfterMs = 0 }: Failure): number {
-  const ownMs = Math.min(FIRST_RETRY_MS * 2 ** (attempts - 1), LONGEST_RETRY_MS);
-  return Math.max(ownMs, Math.min(retryAfterMs, LONGEST_ASKED_WAIT_MS));
+function waitMs(attempts: number, { retryAfterMs = 0 }: Failure): number {
+  return Math.max(backoffMs(attempts, RETRIES), Math.min(retryAfterMs, LONGEST_ASKED_WAIT_MS));
 }

@@ -1,6 +1,6 @@
 // What people are told of, and in which words.
 import type { Message } from '@matchday/contracts';
-import { oneLine } from '@matchday/core';
+import { formatPeople, oneLine } from '@matchday/core';
 import type { Venue } from '@matchday/venue';
 
 /** Keeps a message within every service's limits. */
@@ -35,7 +35,7 @@ export function alertNotice(
     type: `alert.${state}`,
     ...wording(
       `${state === 'raised' ? 'Long line' : 'Line back to normal'} at ${short(name)}`,
-      `${people} ${people === 1 ? 'person' : 'people'}, ${wait} wait`,
+      `${formatPeople(people)}, ${wait} wait`,
       observed_at,
       venue,
     ),

@@ -1,6 +1,6 @@
 // What each output puts on the board. A topic with no rule is only counted.
 import { ASK_AREA, stableId, type Heat, type Message, type OutputTopic } from '@matchday/contracts';
-import { sentField } from '@matchday/core';
+import { formatPeople, sentField } from '@matchday/core';
 import type { Received } from '@matchday/pubsub';
 import type { Put } from '../board/board.js';
 import type { Collection } from '../board/items.js';
@@ -112,7 +112,7 @@ const RULES: { [T in OutputTopic]?: Rule<T> } = {
     const answer =
       'label' in inference
         ? `${inference.label} (${Math.round(inference.score * 100)}%)`
-        : `${inference.people} ${inference.people === 1 ? 'person' : 'people'}`;
+        : formatPeople(inference.people);
     const item = { image: clip(example), answer: clip(answer), modelId: clip(model_id) };
     return [{ collection: 'predictions', key: stableId(id), timeMs, item }];
   },

@@ -1,7 +1,7 @@
 import { Controller, Get } from '@nestjs/common';
 import { z } from 'zod';
 import type { RegisteredService } from '@matchday/contracts';
-import { Clock, messageOf } from '@matchday/core';
+import { Clock, messageOfCause } from '@matchday/core';
 import { Monitor } from '@matchday/service';
 import { ConsoleSettings } from '../settings.js';
 import type { FleetAnswer, ServiceRow } from '../views.js';
@@ -97,7 +97,8 @@ export class FleetController {
         versions: versionsOf(status),
       };
     } catch (error) {
-      const cause = error instanceof z.ZodError ? "Its answer is not a Matchday service's" : causeOf(error);
+      const cause =
+        error instanceof z.ZodError ? "Its answer is not a Matchday service's" : messageOfCause(error);
       return { ...row, health: 'unreachable', problems: [cause] };
     }
   }
@@ -123,9 +124,4 @@ function versionsOf({ files, models }: z.output<typeof statusReport>): ServiceRo
       reading: skipped && { skipped, notes },
     })),
   ];
-}
-
-/** `fetch` keeps what went wrong in `cause`. */
-function causeOf(error: unknown): string {
-  return messageOf((error instanceof TypeError && error.cause) || error);
 }

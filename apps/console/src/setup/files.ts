@@ -1,6 +1,6 @@
-import { mkdir, readdir, readFile, rename, rm, writeFile } from 'node:fs/promises';
+import { mkdir, readdir, readFile, rm } from 'node:fs/promises';
 import { dirname } from 'node:path';
-import { codeOf } from '@matchday/core';
+import { codeOf, replaceFile } from '@matchday/core';
 import type { ObjectStore } from '@matchday/storage';
 
 /** Where a file of the set-up lives. Readers see an old file or a whole new one. */
@@ -26,8 +26,7 @@ export const privateFiles: Files = {
   read: (path) => readFile(path).catch(unlessAbsent),
   write: async (path, bytes) => {
     await mkdir(dirname(path), { recursive: true, mode: 0o700 });
-    await writeFile(`${path}.new`, bytes, { mode: 0o600, flush: true });
-    await rename(`${path}.new`, path);
+    replaceFile(path, bytes, { isPrivate: true });
   },
   list: async (folder) => (await readdir(folder).catch(unlessAbsent)) ?? [],
   delete: (path) => rm(path, { force: true }),

@@ -1,11 +1,8 @@
 import { isDeepStrictEqual } from 'node:util';
 import { applyEdits, modify, type JSONPath } from 'jsonc-parser';
+import { isJsonObject, jsonText } from '@matchday/core';
 
 const FORMAT = { formattingOptions: { insertSpaces: true, tabSize: 2 } };
-
-export function jsonText(value: unknown): string {
-  return `${JSON.stringify(value, null, 2)}\n`;
-}
 
 /**
  * Text that `read`s as `wanted`, with as little changed as can be, so that an engineer's comments and layout last.
@@ -37,7 +34,7 @@ function* differences(before: unknown, after: unknown, path: JSONPath): Generato
       if (!ids.has(before[index]!.id)) yield [[...path, index], undefined];
     const kept = before.filter(({ id }) => ids.has(id));
     for (const [index, item] of after.entries()) yield* differences(kept[index], item, [...path, index]);
-  } else if (isObject(before) && isObject(after)) {
+  } else if (isJsonObject(before) && isJsonObject(after)) {
     for (const key of new Set([...Object.keys(before), ...Object.keys(after)]))
       yield* differences(before[key], after[key], [...path, key]);
   } else {
@@ -45,10 +42,6 @@ function* differences(before: unknown, after: unknown, path: JSONPath): Generato
   }
 }
 
-function isObject(value: unknown): value is Record<string, unknown> {
-  return typeof value === 'object' && value !== null && !Array.isArray(value);
-}
-
 function hasIds(value: unknown): value is { id: unknown }[] {
-  return Array.isArray(value) && value.every((item) => isObject(item) && 'id' in item);
+  return Array.isArray(value) && value.every((item) => isJsonObject(item) && 'id' in item);
 }

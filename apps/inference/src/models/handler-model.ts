@@ -1,10 +1,9 @@
 import { Injectable } from '@nestjs/common';
-import { Clock, Log, messageOf } from '@matchday/core';
+import { backoffMs, Clock, Log, messageOf } from '@matchday/core';
 import { loadDetector, ServedModel, type HeadCount, type OnProgress } from '@matchday/models';
 import { InferenceSettings } from '../settings.js';
 
-const FIRST_RETRY_MS = 2000;
-const LONGEST_RETRY_MS = 300_000;
+const RETRIES = { firstMs: 2000, mostMs: 300_000 };
 
 /** The line detector of `MODEL_HANDLER`. While it cannot be had, the service runs on and says why. */
 @Injectable()
@@ -45,7 +44,7 @@ export class HandlerModel {
       this.log.info({ model_id: detector.id }, 'Loaded the line detector');
     } catch (error) {
       this.whyAbsent = messageOf(error);
-      this.retryAtMs = this.clock.nowMs() + Math.min(FIRST_RETRY_MS * 2 ** this.failures++, LONGEST_RETRY_MS);
+      this.retryAtMs = this.clock.nowMs() + backoffMs(++this.failures, RETRIES);
       this.log.error({ reason: this.whyAbsent }, 'Could not load the line detector');
     }
     this.isDownloading = false;

@@ -1,6 +1,6 @@
 import PQueue from 'p-queue';
 import { formatTime, REPLAY_ATTRIBUTES } from '@matchday/contracts';
-import type { Clock } from '@matchday/core';
+import { backoffMs, type Clock } from '@matchday/core';
 import {
   DEAD_LETTER_ATTRIBUTES,
   type Incoming,
@@ -10,8 +10,7 @@ import {
 } from '@matchday/target';
 import type { PushEndpoint } from './push-endpoint.js';
 
-const FIRST_BACKOFF_MS = 100;
-const MAX_BACKOFF_MS = 30_000;
+const RETRIES = { firstMs: 100, mostMs: 30_000 };
 const SERVICE_AWAY_RETRY_MS = 500;
 
 export interface RelayOptions {
@@ -22,10 +21,6 @@ export interface RelayOptions {
   /** Pushes in flight for each subscription. */
   concurrency: number;
   onDeadLetter: (description: string) => void;
-}
-
-export function backoffMs(failedAttempts: number): number {
-  return Math.min(FIRST_BACKOFF_MS * 2 ** (failedAttempts - 1), MAX_BACKOFF_MS);
 }
 
 /** Does for one subscription what Pub/Sub's push does: deliver, retry with back-off, and at last dead-letter. */
@@ -53,7 +48,7 @@ export function relay(subscription: PushSubscription, endpoint: PushEndpoint, op
       signal.throwIfAborted();
       if (attempts < maxAttempts) {
         // It waits outside its slot, so the messages behind it go on.
-        await clock.sleep(backoffMs(attempts), signal);
+        await clock.sleep(backoffMs(attempts, RETRIES), signal);
         continue;
       }
       const attributes = {
