@@ -11,3 +11,4 @@ export * from './rejected.js';
 export * from './settings.js';
 export * from './split.js';
 export * from './streams-publisher.js';
+export * from './token-keys.js';

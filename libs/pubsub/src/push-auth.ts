@@ -1,14 +1,12 @@
-import type { JWTVerifyGetKey } from 'jose';
-import { codeOf, UserError, type Clock, type SettingValues } from '@matchday/core';
+import { UserError, type Clock, type SettingValues } from '@matchday/core';
 import type { pubsubSettings } from './settings.js';
+import { TokenKeys } from './token-keys.js';
 
 const GOOGLE_ISSUERS = ['https://accounts.google.com', 'accounts.google.com'];
 const CLOCK_TOLERANCE_SECONDS = 60;
 const KEY_FETCH_LIMIT_MS = 3000;
 /** Pub/Sub uses one token for up to an hour, so a few entries spare nearly every signature check. */
 const REMEMBERED_TOKENS = 64;
-/** jose's codes for keys that could not be fetched: our fault, not the caller's. */
-const KEY_FETCH_CODES = ['ERR_JOSE_GENERIC', 'ERR_JWKS_TIMEOUT', 'ERR_JWKS_INVALID'];
 
 type AuthSettings = Pick<
   SettingValues<typeof pubsubSettings>,
@@ -47,13 +45,20 @@ export function createTokenVerifier(
 }
 
 export class TokenVerifier {
-  private keys?: JWTVerifyGetKey;
+  private readonly keys: TokenKeys;
   private readonly expiryMsByToken = new Map<string, number>();
 
   constructor(
     private readonly settings: AuthSettings,
     private readonly clock: Clock,
-  ) {}
+  ) {
+    const source = {
+      url: settings.PUSH_JWKS_URL,
+      setting: 'PUSH_JWKS_URL',
+      fetchLimitMs: KEY_FETCH_LIMIT_MS,
+    };
+    this.keys = new TokenKeys(source, clock);
+  }
 
   /** Throws `Unauthorised` unless the header holds Google's token for our audience and one of our accounts. */
   async verify(authorization: string | undefined): Promise<void> {
@@ -61,7 +66,14 @@ export class TokenVerifier {
     if (!token) throw new Unauthorised(401, 'The request has no bearer token');
     if ((this.expiryMsByToken.get(token) ?? 0) > this.clock.nowMs()) return;
 
-    const { email, email_verified, exp } = await this.verifiedClaims(token);
+    const claims = await this.keys.claimsOf(token, {
+      algorithms: ['RS256'],
+      issuer: GOOGLE_ISSUERS,
+      audience: this.settings.PUSH_AUDIENCE,
+      clockTolerance: CLOCK_TOLERANCE_SECONDS,
+    });
+    if (typeof claims === 'string') throw new Unauthorised(401, `The token is not valid: ${claims}`);
+    const { email, email_verified, exp } = claims;
     if (
       email_verified !== true ||
       !this.settings.PUSH_SERVICE_ACCOUNTS.some((account) => account === email)
@@ -70,31 +82,5 @@ export class TokenVerifier {
     }
     if (this.expiryMsByToken.size >= REMEMBERED_TOKENS) this.expiryMsByToken.clear();
     this.expiryMsByToken.set(token, Number(exp) * 1000);
-  }
-
-  private async verifiedClaims(token: string): Promise<Record<string, unknown>> {
-    const { createRemoteJWKSet, errors, jwtVerify } = await import('jose');
-    this.keys ??= createRemoteJWKSet(new URL(this.settings.PUSH_JWKS_URL), {
-      timeoutDuration: KEY_FETCH_LIMIT_MS,
-    });
-    try {
-      const { payload } = await jwtVerify(token, this.keys, {
-        algorithms: ['RS256'],
-        issuer: GOOGLE_ISSUERS,
-        audience: this.settings.PUSH_AUDIENCE,
-        requiredClaims: ['exp'],
-        currentDate: new Date(this.clock.nowMs()),
-        clockTolerance: CLOCK_TOLERANCE_SECONDS,
-      });
-      return payload;
-    } catch (error) {
-      if (error instanceof errors.JOSEError && !KEY_FETCH_CODES.includes(String(codeOf(error)))) {
-        throw new Unauthorised(
-          401,
-          `The token is not valid: ${'claim' in error ? `bad ${String(error.claim)}` : error.code}`,
-        );
-      }
-      throw new Error('The keys at PUSH_JWKS_URL could not be fetched', { cause: error });
-    }
   }
 }

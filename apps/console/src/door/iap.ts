@@ -1,24 +1,27 @@
 import { Injectable } from '@nestjs/common';
 import type { FastifyRequest } from 'fastify';
-import type { JWTVerifyGetKey } from 'jose';
 import { Clock, UserError } from '@matchday/core';
+import { TokenKeys } from '@matchday/pubsub';
 import { ConsoleSettings } from '../settings.js';
 import type { Viewer } from '../views.js';
 
 const ISSUER = 'https://cloud.google.com/iap';
 const CLOCK_TOLERANCE_SECONDS = 30;
+const KEY_FETCH_LIMIT_MS = 5000;
 
 /** Knows a viewer by IAP's signed token. Its plain e-mail header could be forged by whoever gets around IAP. */
 @Injectable()
 export class Iap {
-  private keys?: JWTVerifyGetKey;
+  private readonly keys: TokenKeys;
 
   constructor(
     private readonly settings: ConsoleSettings,
-    private readonly clock: Clock,
+    clock: Clock,
   ) {
     if (settings.CONSOLE_ADMINS.length > 0 && !settings.IAP_AUDIENCE)
       throw new UserError("CONSOLE_ADMINS needs IAP_AUDIENCE, to check IAP's tokens against");
+    const source = { url: settings.IAP_JWKS_URL, setting: 'IAP_JWKS_URL', fetchLimitMs: KEY_FETCH_LIMIT_MS };
+    this.keys = new TokenKeys(source, clock);
   }
 
   async viewerOf({ headers }: FastifyRequest): Promise<Viewer | undefined> {
@@ -33,23 +36,12 @@ export class Iap {
   }
 
   private async emailIn(token: string): Promise<unknown> {
-    const { createRemoteJWKSet, errors, jwtVerify } = await import('jose');
-    this.keys ??= createRemoteJWKSet(new URL(this.settings.IAP_JWKS_URL));
-    try {
-      const { payload } = await jwtVerify(token, this.keys, {
-        algorithms: ['ES256'],
-        issuer: ISSUER,
-        audience: this.settings.IAP_AUDIENCE,
-        requiredClaims: ['exp'],
-        currentDate: new Date(this.clock.nowMs()),
-        clockTolerance: CLOCK_TOLERANCE_SECONDS,
-      });
-      return payload.email;
-    } catch (error) {
-      const isBadToken =
-        error instanceof errors.JOSEError && !/GENERIC|JWKS_TIMEOUT|JWKS_INVALID/.test(error.code);
-      if (isBadToken) return undefined;
-      throw new Error('The keys at IAP_JWKS_URL could not be fetched', { cause: error });
-    }
+    const claims = await this.keys.claimsOf(token, {
+      algorithms: ['ES256'],
+      issuer: ISSUER,
+      audience: this.settings.IAP_AUDIENCE,
+      clockTolerance: CLOCK_TOLERANCE_SECONDS,
+    });
+    return typeof claims === 'string' ? undefined : claims.email;
   }
 }
