@@ -1,4 +1,10 @@
-import { parseJsonFile, type FailAt, type JsonFileForm, type JsonPath } from '@matchday/storage';
+import {
+  parseJsonFile,
+  type FailAt,
+  type JsonFileForm,
+  type JsonPath,
+  type WatchedFileOptions,
+} from '@matchday/storage';
 import { areaEntry, lotEntry, position, Venue, venueFile, type VenueFile } from './venue.js';
 
 const FORM: JsonFileForm<VenueFile> = {
@@ -15,6 +21,11 @@ export function parseVenue(bytes: Buffer, codePage?: string): Venue {
   const venue = new Venue(value);
   checkReferences(value, venue, fail);
   return venue;
+}
+
+/** For `Watcher.file`. With no file, every area has the defaults. */
+export function watchedVenue(uri: string, codePage?: string): WatchedFileOptions<Venue> {
+  return { uri, parse: (bytes) => parseVenue(bytes, codePage), whenAbsent: Venue.EMPTY, optional: true };
 }
 
 function checkReferences(file: VenueFile, venue: Venue, fail: FailAt): void {

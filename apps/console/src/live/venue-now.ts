@@ -3,7 +3,7 @@ import { stableId, type AreaStatus } from '@matchday/contracts';
 import { Clock, toMs } from '@matchday/core';
 import { ServiceSettings, Watcher } from '@matchday/service';
 import type { WatchedFile } from '@matchday/storage';
-import { bestEntrance, parseVenue, statusOfArea, Venue, type Conditions } from '@matchday/venue';
+import { bestEntrance, statusOfArea, Venue, watchedVenue, type Conditions } from '@matchday/venue';
 import { HISTORY_MS, type Collection, type Entry } from '../board/items.js';
 import { ConsoleSettings } from '../settings.js';
 import type { AreaRow, CameraRow, Condition, LotRow, Rows } from '../views.js';
@@ -32,12 +32,7 @@ export class VenueNow {
     private readonly camerasNow: CamerasNow,
     private readonly clock: Clock,
   ) {
-    this.file = watcher.file('venue', {
-      uri: settings.VENUE_URI,
-      parse: (bytes) => parseVenue(bytes, TEXT_ENCODING),
-      whenAbsent: Venue.EMPTY,
-      optional: true,
-    });
+    this.file = watcher.file('venue', watchedVenue(settings.VENUE_URI, TEXT_ENCODING));
   }
 
   async rows(board: Pick<Mirror, 'of'>): Promise<VenueRows> {

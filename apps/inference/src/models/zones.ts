@@ -2,7 +2,7 @@ import { Injectable } from '@nestjs/common';
 import { countInZone, type HeadCount } from '@matchday/models';
 import { ServiceSettings, Watcher } from '@matchday/service';
 import type { WatchedFile } from '@matchday/storage';
-import { parseVenue, Venue } from '@matchday/venue';
+import { Venue, watchedVenue } from '@matchday/venue';
 import { InferenceSettings } from '../settings.js';
 
 /** The areas' zones, from the venue file. The model counts the whole picture once, and each zone takes its part. */
@@ -11,12 +11,7 @@ export class Zones {
   private readonly venue: WatchedFile<Venue>;
 
   constructor(watcher: Watcher, { TEXT_ENCODING }: ServiceSettings, { VENUE_URI }: InferenceSettings) {
-    this.venue = watcher.file('venue', {
-      uri: VENUE_URI,
-      parse: (bytes) => parseVenue(bytes, TEXT_ENCODING),
-      whenAbsent: Venue.EMPTY,
-      optional: true,
-    });
+    this.venue = watcher.file('venue', watchedVenue(VENUE_URI, TEXT_ENCODING));
   }
 
   /** The part of a picture's count that is in the area's zone: all of it, if there is no zone. */
