@@ -258,6 +258,23 @@ describe('members', () => {
     await undo(service, 'members');
     expect((await read(service, 'members')).members.count).toBe(3);
   });
+
+  test('keep the rest of a layout that was written by hand when their columns change', async () => {
+    const LAYOUT_URI = 'gs://matchday/members.txt.columns.json';
+    const service = await startConsole({
+      env,
+      files: {
+        'gs://matchday/members.txt': EXPORT,
+        [LAYOUT_URI]: '{"sheet": "2026", "columns": {"member_id": "Vorname"}}',
+      },
+    });
+    await change(service, 'PUT', 'members', undefined, { columns });
+    expect(JSON.parse(await stored(service, LAYOUT_URI))).toEqual({
+      version: 1,
+      sheet: '2026',
+      columns: JSON.parse(columns),
+    });
+  });
 });
 
 describe('matchday init', () => {

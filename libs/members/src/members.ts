@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import type { Member } from '@matchday/contracts';
+import { uriSetting } from '@matchday/storage';
 import { columnsSetting, type TableDescription } from '@matchday/tables';
 import { MEMBER_ALIASES } from './aliases.js';
 
@@ -26,3 +27,10 @@ export const membersTable = {
 } satisfies TableDescription<Member>;
 
 export const membersColumnsSetting = columnsSetting(Object.keys(row.shape));
+
+export const membersSettings = {
+  /** The members file. */
+  MEMBERS_URI: uriSetting('gs://matchday/members.txt'),
+  /** Which header of the members file holds each field, as in `member_id=Card No,tier=Level`. */
+  MEMBERS_COLUMNS: membersColumnsSetting,
+};

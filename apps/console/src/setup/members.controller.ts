@@ -1,9 +1,9 @@
 import { Body, Controller, Get, HttpCode, Post, Put, Query, UseFilters } from '@nestjs/common';
 import { z } from 'zod';
 import { UserError } from '@matchday/core';
-import { membersTable } from '@matchday/members';
+import { watchedMembers } from '@matchday/members';
 import { ServiceSettings } from '@matchday/service';
-import { formatLayout, TableRefused, watchedTable } from '@matchday/tables';
+import { formatLayout, parseLayout, TableRefused } from '@matchday/tables';
 import { checkedJson, RefuseBadInput } from '../http/bodies.js';
 import { ConsoleSettings } from '../settings.js';
 import type { MembersAnswer, MembersReading } from '../views.js';
@@ -62,8 +62,10 @@ export class MembersSetupController {
     const stored = packed && unpack(packed);
     const table = body?.length ? body : stored?.table;
     if (!table) throw new UserError('The file is empty');
+    // The stored file's sheet, dates and decimal mark still hold for it, but perhaps not for a new export.
+    const kept = columns && !body?.length && stored?.layout ? parseLayout(stored.layout) : {};
     const layout = columns
-      ? Buffer.from(formatLayout({ columns: checkedJson(givenColumns, columns) }))
+      ? Buffer.from(formatLayout({ ...kept, columns: checkedJson(givenColumns, columns) }))
       : stored?.layout;
     const reading = await this.readingOf({ table, layout });
     if (!reading.refusal || columns || !layout) return { file: { table, layout }, reading };
@@ -72,12 +74,7 @@ export class MembersSetupController {
 
   /** It reads the file just as join will. */
   private async readingOf({ table, layout }: MembersFile): Promise<MembersReading> {
-    const { MEMBERS_URI, MEMBERS_COLUMNS } = this.settings;
-    const watched = watchedTable(MEMBERS_URI, {
-      ...membersTable,
-      columns: MEMBERS_COLUMNS,
-      codePage: this.service.TEXT_ENCODING,
-    });
+    const watched = watchedMembers(this.settings, this.service.TEXT_ENCODING);
     try {
       const members = await watched.parse(table, layout);
       const sample = members
