@@ -1,8 +1,7 @@
 import { parsePipelinesSetting, Registry } from '@matchday/contracts';
 import { defineSettings, setting, UserError, type Environment, type Setting } from '@matchday/core';
 import { ADDRESS_FORM, parseAddress, PASSWORD_HASH, type Address } from '@matchday/door';
-import { membersColumnsSetting } from '@matchday/members';
-import { uriSetting } from '@matchday/storage';
+import { membersSettings } from '@matchday/members';
 import { venueSettings } from '@matchday/venue';
 
 const serviceUrls: Setting<ReadonlyMap<string, string>> = {
@@ -76,8 +75,7 @@ export class ConsoleSettings extends defineSettings({
   ALERT_WEBHOOK_FORMAT: setting.choice(WEBHOOK_FORMATS, undefined),
   /** The key that signs `json` posts; without one the console makes its own, which Set-up shows. */
   ALERT_WEBHOOK_SECRET: setting.secret(),
-  MEMBERS_URI: uriSetting('gs://matchday/members.txt'),
-  MEMBERS_COLUMNS: membersColumnsSetting,
+  ...membersSettings,
   ...fromStart,
   ...venueSettings,
 }) {

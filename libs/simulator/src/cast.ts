@@ -1,6 +1,6 @@
 import { messageOf, note } from '@matchday/core';
-import { membersTable } from '@matchday/members';
-import { readTable } from '@matchday/tables';
+import { membersTable, watchedMembers } from '@matchday/members';
+import { layoutUri, readTable, type Table } from '@matchday/tables';
 import { parseVenue } from '@matchday/venue';
 import type { Target } from '@matchday/target';
 import { demoMembers, demoVenue } from './demo-files.js';
@@ -14,29 +14,39 @@ export async function prepareCast({ store, settings }: Pick<Target, 'store' | 's
   async function read<T>(
     uri: string,
     demoText: string,
-    parse: (bytes: Buffer, codePage?: string) => T | Promise<T>,
+    parse: (bytes: Buffer) => T | Promise<T>,
+    parseDemo = parse,
   ): Promise<T> {
     if (!(await store.stat(uri))) {
       await store.write(uri, demoText);
       note(`Wrote the demo's own ${uri}, since there was none.`);
     }
     try {
-      return await parse((await store.read(uri)).bytes, settings.TEXT_ENCODING);
+      return await parse((await store.read(uri)).bytes);
     } catch (error) {
       note(`The match is played without ${uri}: ${messageOf(error)}`);
-      return parse(Buffer.from(demoText));
+      return parseDemo(Buffer.from(demoText));
     }
   }
+  async function parseMembers(bytes: Buffer): Promise<string[]> {
+    const layout = await store.stat(layoutUri(settings.MEMBERS_URI));
+    return idsOf(
+      await watchedMembers(settings, settings.TEXT_ENCODING).parse(
+        bytes,
+        layout && (await store.readVersion(layout)),
+      ),
+    );
+  }
+  const parseDemoMembers = (bytes: Buffer): Promise<string[]> => readTable(bytes, membersTable).then(idsOf);
   return {
-    memberIds: await read(settings.MEMBERS_URI, demoMembers(), parseMemberIds),
-    ...(await read(settings.VENUE_URI, demoVenue(), parsePlaces)),
+    memberIds: await read(settings.MEMBERS_URI, demoMembers(), parseMembers, parseDemoMembers),
+    ...(await read(settings.VENUE_URI, demoVenue(), (bytes) => parsePlaces(bytes, settings.TEXT_ENCODING))),
   };
 }
 
-async function parseMemberIds(bytes: Buffer, codePage?: string): Promise<string[]> {
-  const ids = [...(await readTable(bytes, { ...membersTable, codePage })).keys()];
-  if (ids.length === 0) throw new Error('it has no members');
-  return ids;
+function idsOf(members: Table<unknown>): string[] {
+  if (members.size === 0) throw new Error('it has no members');
+  return [...members.keys()];
 }
 
 function parsePlaces(bytes: Buffer, codePage?: string): Omit<Cast, 'memberIds'> {

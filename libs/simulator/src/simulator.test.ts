@@ -143,6 +143,15 @@ test("a user's own files are used and never overwritten, not even a broken one",
   expect(await target.store.list('gs://matchday/')).toEqual(own);
 });
 
+test('the members are those that join sees, by the columns of the setting or of the set-up', async () => {
+  const { target } = setUp();
+  await target.store.write('gs://matchday/members.txt', 'Member ID;Badge;Seat\nold-1;badge-1;seat-1\n');
+  const settings = { ...target.settings, MEMBERS_COLUMNS: { member_id: 'Badge' } };
+  expect((await prepareCast({ ...target, settings })).memberIds).toEqual(['badge-1']);
+  await target.store.write('gs://matchday/members.txt.columns.json', '{"columns": {"member_id": "Seat"}}');
+  expect((await prepareCast({ ...target, settings })).memberIds).toEqual(['seat-1']);
+});
+
 test('only topics that a running service reads are played', () => {
   expect(playableTopics({ registry, fleet: { services: { join: 'http://127.0.0.1:1' } } as any })).toEqual([
     'parking',

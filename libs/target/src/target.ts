@@ -11,10 +11,11 @@ import {
   type Environment,
   type SettingValues,
 } from '@matchday/core';
+import { membersSettings } from '@matchday/members';
 import { isListening } from '@matchday/programs';
 import { pubsubSettings, readTopicIds, type Outgoing, type TopicIds } from '@matchday/pubsub';
 import { redisSettings } from '@matchday/state';
-import { openObjectStore, storageSettings, uriSetting, type ObjectStore } from '@matchday/storage';
+import { openObjectStore, storageSettings, type ObjectStore } from '@matchday/storage';
 import { venueSettings } from '@matchday/venue';
 import { DataDir, type FleetRecord } from './data-dir.js';
 import type { Bus, Incoming, Reader } from './bus.js';
@@ -26,7 +27,7 @@ export const targetSettings = {
   ...pubsubSettings,
   ...storageSettings,
   ...redisSettings,
-  MEMBERS_URI: uriSetting('gs://matchday/members.txt'),
+  ...membersSettings,
   VENUE_URI: venueSettings.VENUE_URI,
 };
 type TargetSettings = SettingValues<typeof targetSettings>;
