@@ -1,11 +1,10 @@
 // Python environments for the comparisons and for checking their code. The product itself needs no Python.
 import { hash } from 'node:crypto';
 import { once } from 'node:events';
-import { existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { dirname, join } from 'node:path';
-import { setTimeout as sleep } from 'node:timers/promises';
+import { existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { cachePath, packagePath, UserError } from '@matchday/core';
-import { findOnPath, spawnTethered, tryLock, type Program } from '@matchday/programs';
+import { findOnPath, installOnce, spawnTethered, type Program } from '@matchday/programs';
 
 /** Each has its pinned requirements in `<name>.txt`, beside this file. */
 export type EnvironmentName = 'beam' | 'checks' | 'peers';
@@ -43,24 +42,14 @@ export async function pythonEnvironment(name: EnvironmentName): Promise<Program>
   // An environment cannot be moved into place, so a marker says that it is whole.
   const marker = join(folder, 'installed');
 
-  mkdirSync(dirname(folder), { recursive: true });
-  while (!existsSync(marker)) {
-    const lock = await tryLock(`${folder}.lock`);
-    if (!lock) {
-      await sleep(500);
-      continue;
-    }
-    try {
-      if (existsSync(marker)) break;
-      console.error(`Installing bench/python/${name}.txt into ${folder} (once)…`);
-      rmSync(folder, { recursive: true, force: true });
-      await runPython(host, ['-m', 'venv', folder]);
-      await runPython(python, ['-m', 'pip', 'install', '--quiet', '--no-compile', '-r', requirements]);
-      writeFileSync(marker, '');
-    } finally {
-      lock.release();
-    }
-  }
+  const install = async (): Promise<void> => {
+    console.error(`Installing bench/python/${name}.txt into ${folder} (once)…`);
+    rmSync(folder, { recursive: true, force: true });
+    await runPython(host, ['-m', 'venv', folder]);
+    await runPython(python, ['-m', 'pip', 'install', '--quiet', '--no-compile', '-r', requirements]);
+    writeFileSync(marker, '');
+  };
+  await installOnce(`${folder}.lock`, () => existsSync(marker), install);
   return python;
 }
 

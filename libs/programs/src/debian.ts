@@ -2,11 +2,10 @@
 import { execFile } from 'node:child_process';
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { mkdir, mkdtemp, rename, rm } from 'node:fs/promises';
-import { dirname, join, resolve } from 'node:path';
-import { setTimeout as sleep } from 'node:timers/promises';
+import { join, resolve } from 'node:path';
 import { parseEnv, promisify } from 'node:util';
 import { cachePath } from '@matchday/core';
-import { tryLock } from './lock.js';
+import { installOnce } from './lock.js';
 
 const run = promisify(execFile);
 
@@ -18,21 +17,14 @@ export function isDebianLike(): boolean {
 export async function unpackedPackage(name: string, onFetch: () => void): Promise<string> {
   const { ID, VERSION_ID } = parseEnv(readFileSync('/etc/os-release', 'utf8'));
   const root = resolve(cachePath('programs', `${name}-${ID}-${VERSION_ID ?? 'rolling'}-${process.arch}`));
-  while (!existsSync(root)) {
-    await mkdir(dirname(root), { recursive: true });
-    const lock = await tryLock(`${root}.lock`);
-    if (!lock) {
-      await sleep(200);
-      continue;
-    }
-    try {
-      if (existsSync(root)) break;
+  await installOnce(
+    `${root}.lock`,
+    () => existsSync(root),
+    () => {
       onFetch();
-      await downloadAndUnpack(name, root);
-    } finally {
-      lock.release();
-    }
-  }
+      return downloadAndUnpack(name, root);
+    },
+  );
   return root;
 }
 

@@ -1,4 +1,6 @@
-import { constants, copyFileSync, linkSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { constants, copyFileSync, linkSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { dirname } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { codeOf } from '@matchday/core';
 import { isRunning } from './children.js';
 import { holdPort, isListening } from './ports.js';
@@ -52,6 +54,28 @@ export async function tryLock(path: string): Promise<Lock | undefined> {
       server.close();
     },
   };
+}
+
+/** Runs `install` unless it is done. Of several processes that want the same thing, one installs and the rest wait. */
+export async function installOnce(
+  lockPath: string,
+  isDone: () => boolean,
+  install: () => Promise<void>,
+): Promise<void> {
+  while (!isDone()) {
+    mkdirSync(dirname(lockPath), { recursive: true });
+    const lock = await tryLock(lockPath);
+    if (!lock) {
+      await sleep(200);
+      continue;
+    }
+    try {
+      if (!isDone()) await install();
+      return;
+    } finally {
+      lock.release();
+    }
+  }
 }
 
 /** A link makes the file appear whole, or not at all. Where there are no links, a copy comes close. */

@@ -9,6 +9,7 @@ import {
   findProgram,
   freePort,
   holdPort,
+  installOnce,
   isListening,
   lockHolder,
   stopChild,
@@ -18,6 +19,19 @@ import {
 
 const folder = mkdtempSync(join(tmpdir(), 'matchday-programs-'));
 afterAll(() => rmSync(folder, { recursive: true }));
+
+test('of several who want one thing, one installs it, and a failure leaves it to the next', async () => {
+  let [attempts, isDone] = [0, false];
+  const install = async () => {
+    if (++attempts === 1) throw new Error('no network');
+    await new Promise(setImmediate);
+    isDone = true;
+  };
+  const want = () => installOnce(join(folder, 'new/tool.lock'), () => isDone, install);
+  await expect(want()).rejects.toThrow('no network');
+  await Promise.all([want(), want(), want()]);
+  expect(attempts).toBe(2);
+});
 
 test('the setting wins over PATH, and a wrong one is named', async () => {
   for (const name of ['ffmpeg', 'chosen']) writeFileSync(join(folder, name), '', { mode: 0o755 });

@@ -6,7 +6,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { cachePath, note, packagePath } from '@matchday/core';
-import { findOnPath } from '@matchday/programs';
+import { findOnPath, installOnce } from '@matchday/programs';
 
 const PACKAGES = ['tensorflow==2.22.0', 'tf-keras==2.22.0', 'tf2onnx==1.17.0'];
 const SCRIPT = packagePath('assets/convert_keras.py');
@@ -28,7 +28,15 @@ export async function convertKeras(path: string, bytes: Buffer): Promise<Buffer>
 async function converterPython(model: string): Promise<string> {
   const folder = cachePath('keras', PACKAGES.join('+').replaceAll('==', '-'));
   const [python, installedMark] = [join(folder, 'bin/python'), join(folder, 'installed')];
-  if (existsSync(installedMark) && existsSync(python)) return python;
+  const isDone = (): boolean => existsSync(installedMark) && existsSync(python);
+  await installOnce(`${folder}.lock`, isDone, async () => {
+    await installConverter(folder, python, model);
+    await writeFile(installedMark, '');
+  });
+  return python;
+}
+
+async function installConverter(folder: string, python: string, model: string): Promise<void> {
   const system = findOnPath('python3') ?? findOnPath('python');
   if (!system) throw new Error(`It is a Keras file, and there is no Python here. ${advice(model)}`);
   note(`Installing TensorFlow in ${folder} to convert it (once; about 2 GB)…`);
@@ -49,8 +57,6 @@ async function converterPython(model: string): Promise<string> {
       { cause: error },
     );
   }
-  await writeFile(installedMark, '');
-  return python;
 }
 
 function advice(model: string): string {
