@@ -3,8 +3,10 @@ import { DEAD_LETTER_TOPIC_ID } from '@matchday/contracts';
 import { codeOf, messageOf, withDeadline } from '@matchday/core';
 import {
   allSubscriptions,
+  GRPC,
   keepingSubscriptions,
   pushSubscriptions,
+  serviceUrlOf,
   StreamsBus,
   warehouseSubscriptions,
   type GoogleBus,
@@ -14,7 +16,6 @@ import {
 } from '@matchday/target';
 import { noted, problem, verdict, type Finding } from './finding.js';
 
-const NOT_FOUND = 5;
 const ANSWER_LIMIT_MS = 30_000;
 
 type Actual = protos.google.pubsub.v1.ISubscription;
@@ -56,7 +57,7 @@ async function checkTopics(client: PubSub, ids: string[]): Promise<Finding[]> {
         .then(
           () => [],
           (error: unknown) =>
-            codeOf(error) === NOT_FOUND ? `${id} is missing` : `${id}: ${messageOf(error)}`,
+            codeOf(error) === GRPC.notFound ? `${id} is missing` : `${id}: ${messageOf(error)}`,
         ),
     ),
   );
@@ -107,7 +108,7 @@ export function checkSubscriptions(
       notes.push(noted(service, 'is left out: nothing is pushed to it'));
       continue;
     }
-    const url = commonest(endpoints.map((endpoint) => endpoint.replace(/\/push\/.*/, '')));
+    const url = commonest(endpoints.map(serviceUrlOf));
     if (url) urls[service] = url;
     check(wanted, (each, actual) => pushFaults(each, actual, url, broker));
   }

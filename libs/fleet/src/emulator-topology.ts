@@ -4,13 +4,12 @@ import { DEAD_LETTER_TOPIC_ID, type Registry } from '@matchday/contracts';
 import { codeOf, UserError } from '@matchday/core';
 import type { TopicIds } from '@matchday/pubsub';
 import {
+  GRPC,
   keepingSubscriptions,
   pushSubscriptions,
   warehouseSubscriptions,
   type Subscription,
 } from '@matchday/target';
-
-const ALREADY_EXISTS = 6;
 
 export interface TopologyOptions {
   client: PubSub;
@@ -79,7 +78,7 @@ async function wasCreated(creating: Promise<unknown>): Promise<boolean> {
     await creating;
     return true;
   } catch (error) {
-    if (codeOf(error) === ALREADY_EXISTS) return false;
+    if (codeOf(error) === GRPC.alreadyExists) return false;
     throw error;
   }
 }

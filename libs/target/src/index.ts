@@ -3,6 +3,7 @@ export * from './data-dir.js';
 export * from './failures.js';
 export * from './find-registry.js';
 export * from './google-bus.js';
+export * from './grpc-codes.js';
 export * from './probes.js';
 export * from './streams-bus.js';
 export * from './subscriptions.js';

@@ -25,6 +25,11 @@ export function pushSubscriptions(topicIds: TopicIds, registry = new Registry())
   );
 }
 
+/** The address of the service that a subscription pushes to. */
+export function serviceUrlOf(pushEndpoint: string): string {
+  return pushEndpoint.replace(/\/push\/.*/, '');
+}
+
 export function warehouseSubscriptions(topicIds: TopicIds, registry = new Registry()): TopicSubscription[] {
   return registry
     .topicsOfKind('output')

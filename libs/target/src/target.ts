@@ -21,6 +21,7 @@ import { DataDir, type FleetRecord } from './data-dir.js';
 import type { Bus, Incoming, Reader } from './bus.js';
 import { findRegistry, pipelineOption, type RegistryOptions } from './find-registry.js';
 import { GoogleBus } from './google-bus.js';
+import { GRPC } from './grpc-codes.js';
 import { StreamsBus } from './streams-bus.js';
 
 export const targetSettings = {
@@ -32,8 +33,12 @@ export const targetSettings = {
 };
 type TargetSettings = SettingValues<typeof targetSettings>;
 
-/** gRPC's INVALID_ARGUMENT, NOT_FOUND, PERMISSION_DENIED and UNAUTHENTICATED. */
-const LASTING_FAULTS: unknown[] = [3, 5, 7, 16];
+const LASTING_FAULTS: unknown[] = [
+  GRPC.invalidArgument,
+  GRPC.notFound,
+  GRPC.permissionDenied,
+  GRPC.unauthenticated,
+];
 
 export interface TargetOptions extends RegistryOptions {
   emulator?: boolean;
@@ -186,7 +191,7 @@ function explained(error: unknown): unknown {
   if (error instanceof UserError || error instanceof TypeError || error instanceof RangeError) return error;
   const message = messageOf(error);
   if (error instanceof BadInput) return new UserError(message);
-  if (codeOf(error) === 5) {
+  if (codeOf(error) === GRPC.notFound) {
     return new UserError(
       `${message}\nIs Matchday set up there, with this GOOGLE_CLOUD_PROJECT and these TOPIC_ settings?`,
     );

@@ -17,8 +17,10 @@ import { chosenFrom } from '../arguments.js';
 import { credentialsFor } from '@matchday/deploy';
 import {
   GoogleBus,
+  GRPC,
   keepingSubscriptions,
   pushSubscriptions,
+  serviceUrlOf,
   StreamsBus,
   usingTarget,
   whyNotReady,
@@ -30,7 +32,6 @@ import {
 const COUNTS = ['received', 'duplicate', 'ignored', 'unmatched', 'late', 'rejected', 'published'];
 /** Long enough for a cold start on Cloud Run. */
 const ANSWER_LIMIT_MS = 30_000;
-const NOT_FOUND = 5;
 
 type Urls = Partial<Record<string, string>>;
 
@@ -182,11 +183,11 @@ async function pushedTo({ bus, topicIds, registry }: Target): Promise<Urls> {
       .subscription(first!.id)
       .getMetadata()
       .catch((error: unknown) => {
-        if (codeOf(error) === NOT_FOUND) return [];
+        if (codeOf(error) === GRPC.notFound) return [];
         throw error;
       });
     const endpoint = metadata?.pushConfig?.pushEndpoint;
-    if (endpoint) urls[service] = endpoint.replace(/\/push\/.*/, '');
+    if (endpoint) urls[service] = serviceUrlOf(endpoint);
   }
   return urls;
 }
