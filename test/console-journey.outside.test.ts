@@ -1,7 +1,6 @@
 // A safety officer's first quarter of an hour: from an empty folder, through a real RTSP camera, to an alert at a
 // webhook and a steward's phone. With SCREENSHOTS_DIR set, it leaves a picture of each step there.
-import { mkdtemp, readFile, rm } from 'node:fs/promises';
-import { tmpdir } from 'node:os';
+import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import sharp from 'sharp';
 import { expect, onTestFinished, test } from 'vitest';
@@ -13,6 +12,7 @@ import { standIn } from '@matchday/testing/console';
 import { runMatchday, startFleet } from '@matchday/testing/fleet';
 import { expectAccessible, openPage, panel, PHONE, shows } from '@matchday/testing/page';
 import { clipOf, RtspServer } from '@matchday/testing/rtsp';
+import { scratchFolder } from '@matchday/testing/scratch';
 
 const LAPTOP = { width: 1280, height: 800 };
 const CAMERA_PASSWORD = 'p@ss#50%';
@@ -48,8 +48,7 @@ async function clickAt(locator, x, y) {
 }
 
 test('from an empty folder to an alert that a steward acknowledges', { timeout: 600_000 }, async () => {
-  const folder = await mkdtemp(join(tmpdir(), 'matchday-journey-'));
-  onTestFinished(() => rm(folder, { recursive: true, force: true, maxRetries: 10 }));
+  const folder = scratchFolder();
   const [dataDir, cert, key] = ['venue', 'cert.pem', 'key.pem'].map((name) => join(folder, name));
   await run('openssl', [
     'req',

@@ -1,12 +1,12 @@
-import { mkdtemp, readFile, rm, stat, writeFile } from 'node:fs/promises';
-import { tmpdir } from 'node:os';
+import { readFile, stat, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import sharp from 'sharp';
-import { describe, expect, onTestFinished, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { stableId } from '@matchday/contracts';
 import { demoMembers, demoVenue, drawFrame, renderJpeg } from '@matchday/simulator';
 import { call, standIn, startConsole, watch } from '@matchday/testing/console';
 import { runMatchday } from '@matchday/testing/fleet';
+import { scratchFolder } from '@matchday/testing/scratch';
 import { redisForFile } from '@matchday/testing/state-redis';
 import { FolderStore } from '@matchday/storage';
 import { DataDir } from '@matchday/target';
@@ -15,11 +15,6 @@ import { parseVenue } from '@matchday/venue';
 const env = redisForFile();
 const VENUE_URI = 'gs://matchday/venue.json';
 
-async function folder() {
-  const path = await mkdtemp(join(tmpdir(), 'matchday-setup-'));
-  onTestFinished(() => rm(path, { recursive: true, force: true }));
-  return path;
-}
 const stored = async (service, uri = VENUE_URI) =>
   (await service.running.parts.store.read(uri)).bytes.toString();
 const read = async ({ url }, file) => (await call(url, 'GET', `/v1/setup/${file}`)).body;
@@ -159,7 +154,7 @@ describe('cameras', () => {
   const PASSWORD = 'p@ss#/%41-s3cret';
 
   async function start() {
-    const DATA_DIR = await folder();
+    const DATA_DIR = scratchFolder();
     const service = await startConsole({ env: { ...env, DATA_DIR } });
     return { service, file: join(DATA_DIR, 'cameras.json') };
   }
@@ -279,7 +274,7 @@ describe('members', () => {
 
 describe('matchday init', () => {
   async function initOn(venue) {
-    const dataDir = new DataDir(join(await folder(), 'data'));
+    const dataDir = new DataDir(join(scratchFolder(), 'data'));
     const store = new FolderStore(dataDir.buckets);
     await store.write(VENUE_URI, venue);
     await store.write('gs://matchday/members.txt', demoMembers());

@@ -1,9 +1,7 @@
-import { mkdtemp, rm } from 'node:fs/promises';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
 import { expect, it, onTestFinished } from 'vitest';
 import { runMatchday, startFleet } from '@matchday/testing/fleet';
 import { releasedApp } from '@matchday/testing/released';
+import { scratchFolder } from '@matchday/testing/scratch';
 
 const time = new Date(Date.now() - 60_000).toISOString();
 const window = { start: time, end: time };
@@ -31,8 +29,7 @@ it(
   "opens the first release's data folder whole, and adds the new topics and columns",
   { timeout: 600_000 },
   async () => {
-    const dataDir = await mkdtemp(join(tmpdir(), 'matchday-upgrade-'));
-    onTestFinished(() => rm(dataDir, { recursive: true, maxRetries: 10 }));
+    const dataDir = scratchFolder();
     const start = async (options) => {
       const fleet = await startFleet({ dataDir, only: ['join'], env: { JOIN_MODE: 'interval' }, ...options });
       onTestFinished(() => fleet.stop());

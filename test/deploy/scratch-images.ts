@@ -23,7 +23,7 @@ export interface Image {
 const IS_ROOT = process.getuid?.() === 0;
 
 /** The checkout's files that .dockerignore lets through. Its patterns are also git's, as gcloud reads them so. */
-export async function contextFiles(): Promise<string[]> {
+async function contextFiles(): Promise<string[]> {
   const list = await run('git', ['ls-files', '-z', '--cached', '--others', '--exclude-standard'], {
     cwd: packagePath(),
   });

@@ -48,7 +48,7 @@ esac
 exit 0
 `;
 
-export const OUTPUTS = {
+const OUTPUTS = {
   build: {
     region: 'europe-west4',
     registry: 'registry',

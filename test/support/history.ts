@@ -1,14 +1,10 @@
-import { mkdtemp, rm } from 'node:fs/promises';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
-import { onTestFinished } from 'vitest';
 import type { OutputTopic } from '@matchday/contracts';
 import { openWarehouse } from '@matchday/warehouse';
+import { scratchFolder } from './scratch.js';
 
 /** A data folder whose warehouse holds these messages, until the test ends. */
 export async function folderWithHistory(kept: Partial<Record<OutputTopic, object[]>>): Promise<string> {
-  const dataDir = await mkdtemp(join(tmpdir(), 'matchday-history-'));
-  onTestFinished(() => rm(dataDir, { recursive: true, force: true }));
+  const dataDir = scratchFolder();
   const warehouse = await openWarehouse(dataDir);
   for (const [topic, messages] of Object.entries(kept)) {
     const rows = messages.map((message) => ({

@@ -1,9 +1,9 @@
-import { mkdtemp, rm, writeFile } from 'node:fs/promises';
-import { tmpdir } from 'node:os';
+import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { expect, it, onTestFinished } from 'vitest';
 import { packagePath } from '@matchday/core';
 import { startFleet } from './fleet.js';
+import { scratchFolder } from './scratch.js';
 
 /** A second pipeline, which reads what the first writes. */
 const RANKING = `import { pipeline, topic, z } from 'matchday';
@@ -14,8 +14,7 @@ export default pipeline('ranking', [takings.map(({ key, pence }) => ({ kiosk: ke
 /** What a user does with pipelines of their own, from another terminal and with no flag. */
 export function tellPipelineStory({ emulator }: { emulator: boolean }): void {
   it("runs users' pipelines, and every command knows their topics", { timeout: 300_000 }, async () => {
-    const folder = await mkdtemp(join(tmpdir(), 'matchday-user-'));
-    onTestFinished(() => rm(folder, { recursive: true }));
+    const folder = scratchFolder();
     await writeFile(join(folder, 'ranking.ts'), RANKING);
     const fleet = await startFleet({
       emulator,

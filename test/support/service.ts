@@ -1,7 +1,4 @@
 import { randomUUID } from 'node:crypto';
-import { mkdtemp, rm } from 'node:fs/promises';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
 import { expect, onTestFinished } from 'vitest';
 import { TOPIC_NAMES, TOPICS, topicSetting, type Message, type TopicName } from '@matchday/contracts';
 import type { Environment } from '@matchday/core';
@@ -17,6 +14,7 @@ import type { StateStatus } from '@matchday/state';
 import { FolderStore } from '@matchday/storage';
 import { ManualClock } from './clock.js';
 import { envelope, type EnvelopeOptions } from './envelope.js';
+import { scratchFolder } from './scratch.js';
 
 export interface TestServiceOptions extends Pick<Replacements, 'store' | 'publisher'> {
   /** REDIS_URL at least. */
@@ -47,7 +45,7 @@ export class TestService {
   /** Call it inside a test: the service stops when the test ends. */
   static async start(definition: ServiceDefinition, options: TestServiceOptions): Promise<TestService> {
     const { sibling, files = {}, clock = sibling?.clock ?? new ManualClock(), store, publisher } = options;
-    const env = { ...(sibling?.env ?? (await isolatedEnvironment())), ...options.env };
+    const env = { ...(sibling?.env ?? isolatedEnvironment()), ...options.env };
     const folder = new FolderStore(env.BUCKETS_DIR!);
     for (const [uri, data] of Object.entries(files)) await folder.write(uri, data);
     const logs: string[] = [];
@@ -128,10 +126,9 @@ export class TestService {
   }
 }
 
-async function isolatedEnvironment(): Promise<Environment> {
+function isolatedEnvironment(): Environment {
   const name = `t${randomUUID().slice(0, 8)}`;
-  const BUCKETS_DIR = await mkdtemp(join(tmpdir(), 'matchday-buckets-'));
-  onTestFinished(() => rm(BUCKETS_DIR, { recursive: true, force: true }));
+  const BUCKETS_DIR = scratchFolder();
   const topics = TOPIC_NAMES.map((topic) => [topicSetting(topic), `${name}-${topic}`] as const);
   return {
     PORT: '0',

@@ -1,6 +1,6 @@
 // Small videos, made on the spot.
 import { execFile } from 'node:child_process';
-import { mkdtemp, readFile, rm, writeFile } from 'node:fs/promises';
+import { mkdtempDisposable, readFile, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
@@ -9,15 +9,12 @@ import { findProgram } from '@matchday/programs';
 /** Runs FFmpeg in a folder that holds `input` as the file `in`, and gives the file that the last argument names. */
 export async function ffmpeg(args: string, input?: Buffer): Promise<Buffer> {
   const { path, env } = await findProgram('ffmpeg');
-  const cwd = await mkdtemp(join(tmpdir(), 'matchday-clip-'));
-  try {
-    if (input) await writeFile(join(cwd, 'in'), input);
-    const list = args.trim().split(/\s+/);
-    await promisify(execFile)(path, ['-nostdin', '-v', 'error', ...list], { env, cwd });
-    return await readFile(join(cwd, list.at(-1)!));
-  } finally {
-    await rm(cwd, { recursive: true, force: true });
-  }
+  await using scratch = await mkdtempDisposable(join(tmpdir(), 'matchday-clip-'));
+  const cwd = scratch.path;
+  if (input) await writeFile(join(cwd, 'in'), input);
+  const list = args.trim().split(/\s+/);
+  await promisify(execFile)(path, ['-nostdin', '-v', 'error', ...list], { env, cwd });
+  return await readFile(join(cwd, list.at(-1)!));
 }
 
 /** FFmpeg's input for a 96 x 64 video at 10 frames a second whose red, in frame N, is the expression `red`. */

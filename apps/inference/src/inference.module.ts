@@ -20,7 +20,7 @@ const FramesModule = PipelineModule.register({
 });
 
 @Module({ imports: [FramesModule, VideoModule] })
-export class InferenceModule {}
+class InferenceModule {}
 
 export const inference: ServiceDefinition = {
   name: 'inference',

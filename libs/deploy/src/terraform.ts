@@ -1,4 +1,4 @@
-import { cpSync, mkdirSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
+import { cpSync, mkdirSync, mkdtempDisposableSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { packagePath } from '@matchday/core';
 import type { Layout } from './layout.js';
@@ -49,20 +49,14 @@ export class Terraform extends Tool {
 
   /** What these variables would deploy. It touches nothing outside this machine, and throws on a bad variable. */
   async layout(variables: string[]): Promise<Layout> {
-    const folder = mkdtempSync(join(this.copy, 'layout-'));
-    try {
-      for (const name of readdirSync(this.copy).filter((each) => LAYOUT_FILES.test(each)))
-        cpSync(join(this.copy, name), join(folder, name));
-      // Only a plan fails on a bad variable. The console would go on.
-      await this.read([`-chdir=${folder}`, 'plan', '-input=false', '-no-color', ...variables]);
-      const quoted = await this.read(
-        [`-chdir=${folder}`, 'console', ...variables],
-        'jsonencode(local.layout)',
-      );
-      return JSON.parse(JSON.parse(quoted.split('\n').at(-1)!) as string) as Layout;
-    } finally {
-      rmSync(folder, { recursive: true });
-    }
+    using scratch = mkdtempDisposableSync(join(this.copy, 'layout-'));
+    const folder = scratch.path;
+    for (const name of readdirSync(this.copy).filter((each) => LAYOUT_FILES.test(each)))
+      cpSync(join(this.copy, name), join(folder, name));
+    // Only a plan fails on a bad variable. The console would go on.
+    await this.read([`-chdir=${folder}`, 'plan', '-input=false', '-no-color', ...variables]);
+    const quoted = await this.read([`-chdir=${folder}`, 'console', ...variables], 'jsonencode(local.layout)');
+    return JSON.parse(JSON.parse(quoted.split('\n').at(-1)!) as string) as Layout;
   }
 
   /** Opens the state for reading. */

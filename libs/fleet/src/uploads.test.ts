@@ -1,15 +1,14 @@
-import { appendFileSync, mkdirSync, mkdtempSync, rmSync } from 'node:fs';
-import { tmpdir } from 'node:os';
+import { appendFileSync, mkdirSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, test } from 'vitest';
 import type { Outgoing } from '@matchday/pubsub';
 import { FolderStore } from '@matchday/storage';
 import { DataDir } from '@matchday/target';
+import { scratchFolder } from '@matchday/testing/scratch';
 import { SETTLE_MS, UploadNotifier } from './uploads.js';
 
 function setUp() {
-  const dataDir = new DataDir(mkdtempSync(join(tmpdir(), 'matchday-uploads-')));
-  onTestFinished(() => rmSync(dataDir.root, { recursive: true }));
+  const dataDir = new DataDir(scratchFolder());
   const store = new FolderStore(dataDir.buckets);
   const sent: Outgoing[] = [];
   let nowMs = 0;

@@ -1,12 +1,11 @@
 import { execFileSync } from 'node:child_process';
-import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
+import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { expect, it, onTestFinished } from 'vitest';
+import { expect, it } from 'vitest';
+import { scratchFolder } from '@matchday/testing/scratch';
 
 it('loads a million members twice over in a small heap, and refuses 3.2 million', () => {
-  const folder = mkdtempSync(join(tmpdir(), 'members-'));
-  onTestFinished(() => rmSync(folder, { recursive: true }));
+  const folder = scratchFolder();
   const [million, tooMany] = [1_000_000, 3_200_000].map((length) => {
     const rows = Array.from({ length }, (_, at) => `M${at}|Zoë|Name${at}|true|gold\n`);
     const file = join(folder, String(length));

@@ -1,11 +1,9 @@
-import { mkdtempSync, rmSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, test } from 'vitest';
 import { INPUT_TOPICS, Registry } from '@matchday/contracts';
 import { Clock, readSettings } from '@matchday/core';
 import type { Outgoing } from '@matchday/pubsub';
 import { FolderStore } from '@matchday/storage';
+import { scratchFolder } from '@matchday/testing/scratch';
 import { faultOf } from '../../../apps/cli/src/input/records-file.js';
 import { targetSettings, type Target } from '@matchday/target';
 import { prepareCast } from './cast.js';
@@ -24,8 +22,7 @@ class InstantClock extends Clock {
 
 /** A real folder store, with a list in place of the broker. */
 function setUp() {
-  const folder = mkdtempSync(join(tmpdir(), 'matchday-simulator-'));
-  onTestFinished(() => rmSync(folder, { recursive: true }));
+  const folder = scratchFolder();
   const sent: Outgoing[] = [];
   const publish = async (messages: Outgoing[]) => void sent.push(...messages);
   const target = {

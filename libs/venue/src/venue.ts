@@ -28,7 +28,7 @@ function isTimeZone(name: string): boolean {
 }
 
 /** What an area may set, and what `defaults` sets for every area. */
-export const areaRules = z.strictObject({
+const areaRules = z.strictObject({
   served_per_minute: amount.refine((value) => value >= 0.01, 'must be at least 0.01').optional(),
   busy_at: atLeastOne.optional(),
   alert_at: atLeastOne.optional(),

@@ -1,9 +1,9 @@
-import { mkdtempSync, readdirSync, readFileSync, rmSync } from 'node:fs';
-import { tmpdir } from 'node:os';
+import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { expect, it, onTestFinished } from 'vitest';
+import { expect, it } from 'vitest';
 import { z } from 'zod';
 import { Registry } from '@matchday/contracts';
+import { scratchFolder } from '@matchday/testing/scratch';
 import { pipelineTopics } from './pipeline-tables.js';
 import { queryWarehouse } from './query.js';
 import { openWarehouse } from './warehouse.js';
@@ -21,8 +21,7 @@ const writing = (name, reads, topic, shape) => ({
 });
 
 function folder() {
-  const dataDir = mkdtempSync(join(tmpdir(), 'matchday-'));
-  onTestFinished(() => rmSync(dataDir, { recursive: true }));
+  const dataDir = scratchFolder();
   const open = (...pipelines) =>
     openWarehouse(dataDir, {
       onWarning: expect.unreachable,

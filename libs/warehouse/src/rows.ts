@@ -15,7 +15,7 @@ export interface KeptMessage {
 }
 
 /** Holds the messages that do not fit their topic's schema: anyone can publish to an output topic. */
-export const UNREADABLE_TABLE = 'unreadable';
+const UNREADABLE_TABLE = 'unreadable';
 
 const anyObject = z.looseObject({});
 const unreadable = z.object({
