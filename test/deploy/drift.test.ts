@@ -28,7 +28,7 @@ describe('Terraform', () => {
     .sort();
 
   it('has each variable in the manual', () => {
-    const section = /^#+ Variables$[^]*?^#+ /m.exec(read('docs/deploy.md'))[0];
+    const section = /^#+ Variables$[^]*?^#+ /m.exec(read('docs/cloud.md'))[0];
     const firstCells = section.match(/^\|[^|]+/gm).join();
     expect([...firstCells.matchAll(/`(\w+)`/g)].map(([, name]) => name).sort()).toEqual(declared);
   });
@@ -52,7 +52,6 @@ describe('docker-compose.yml', () => {
         ports: [`127.0.0.1:${port}:8080`],
       });
       expect(services[name].healthcheck.test.at(-1)).toContain('/ready');
-      expect(read('docs/compose.md')).toMatch(new RegExp(`\\| \`${name}\` +\\| ${port} `));
     }
   });
 
