@@ -2,7 +2,7 @@
 import { EventEmitter } from 'node:events';
 import { Readable } from 'node:stream';
 import type { Redis } from 'ioredis';
-import { Clock } from '@matchday/core';
+import { Clock, sendBulk } from '@matchday/core';
 import { RunningPipeline } from '@matchday/pipeline';
 import { attributesOf, Publisher, readTopicIds, type Outgoing } from '@matchday/pubsub';
 import { createParts, Watcher, type Parts } from '@matchday/service';
@@ -69,7 +69,7 @@ export class Instance {
       use: (commands) => network.call(this, 'uses Redis', () => commands(redis)),
       run: (script, keys, args) =>
         network.call(this, `runs a script on ${keys[0]}`, async () =>
-          redis.evalsha(await this.site.shaOf(script), keys.length, ...keys, ...args),
+          sendBulk(redis, ['evalsha', await this.site.shaOf(script), String(keys.length), ...keys], args),
         ),
     };
     return { ...connection, client: new EventEmitter() } as RedisConnection;

@@ -1,5 +1,6 @@
 export * from './backoff.js';
 export * from './batches.js';
+export * from './bulk-command.js';
 export * from './clock.js';
 export * from './coalescer.js';
 export * from './deadline.js';

@@ -1,4 +1,5 @@
 import type { Cluster, Redis } from 'ioredis';
+import { sendBulk } from '@matchday/core';
 import { attributesOf, Publisher, type Outgoing, type TopicIds } from './publisher.js';
 
 /** A topic of the local relay. An entry has `data` and `attributes` (JSON); its id holds the publish time. */
@@ -20,6 +21,6 @@ export class StreamsPublisher extends Publisher {
   send(topicId: string, messages: Omit<Outgoing, 'topic'>[]): Promise<unknown> {
     const fields: (string | Buffer)[] = [];
     for (const message of messages) fields.push(message.data, JSON.stringify(attributesOf(message)));
-    return this.connection.use((redis) => redis.eval(ADD_ENTRIES, 1, streamKey(topicId), fields as never));
+    return this.connection.use((redis) => sendBulk(redis, ['eval', ADD_ENTRIES, '1', streamKey(topicId)], fields));
   }
 }

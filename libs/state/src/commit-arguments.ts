@@ -1,73 +1,73 @@
 // A transaction as lua/commit.lua takes it.
-import { batches } from '@matchday/core';
+import { batches, type BulkArgument } from '@matchday/core';
+import { NO_MARK, type Guesses } from './guesses.js';
 import { packEntry, type OutboxEntry } from './outbox.js';
-import { headOf, type Table } from './table.js';
+import { headOf, type Field, type Table } from './table.js';
 import type { Argument, Command, Transaction } from './transaction.js';
 
 /** Lua passes on 8,000 arguments at most, and a field may be two. It is even, so that pairs stay together. */
 const MAX_ARGUMENTS = 3000;
 const REPLY_SEPARATOR = '\x1e';
 
-/** Fields of one table that were read, and what becomes of them. */
+/** Fields of one table that were read: those that stay, then those that are set, then those that are deleted. */
 export interface Swap {
   table: Table;
-  letters: string[];
-  heads: string[];
-  fields: string[];
-  values: string[];
+  parts: [kept: Field[], set: Field[], deleted: Field[]];
 }
 
 export interface Prepared {
-  args: Argument[];
+  args: BulkArgument[];
   swaps: Swap[];
   isEmpty: boolean;
+  mark: string;
 }
 
-/** With `onlyChecks`, it asks whether the reads still hold, and changes nothing. */
-export function prepare(
-  transaction: Transaction,
-  entries: OutboxEntry[],
-  claimMs: number,
-  onlyChecks: boolean,
-): Prepared {
+interface Terms {
+  claimMs: number;
+  guesses: Guesses | undefined;
+  /** It only asks whether the reads still hold, and changes nothing. */
+  onlyChecks: boolean;
+}
+
+export function prepare(transaction: Transaction, entries: OutboxEntry[], terms: Terms): Prepared {
   const { nowMs, isRelief, tables, otherReads } = transaction;
-  const swaps = [...tables.values()].flatMap((table) => swapsOf(table, onlyChecks));
+  const { claimMs, guesses, onlyChecks } = terms;
+  const swaps: Swap[] = [];
+  for (const table of tables.values()) addSwaps(swaps, table, onlyChecks);
   const writes = onlyChecks ? [] : writesOf(transaction);
-  const args: Argument[] = [nowMs, nowMs + claimMs, Number(isRelief), swaps.length];
-  for (const { table, letters, heads, fields, values } of swaps)
-    args.push(table.name, letters.join(''), heads.join(REPLY_SEPARATOR), values.length, ...fields, ...values);
+  const changes = writes.length > 0 || swaps.some(({ parts }) => parts[1].length + parts[2].length > 0);
+  const lastMark = guesses?.lastMark ?? NO_MARK;
+  const mark = changes ? (guesses?.newMark() ?? '') : lastMark;
+
+  const args: BulkArgument[] = [nowMs, nowMs + claimMs, Number(isRelief), lastMark, mark, swaps.length];
+  for (const { table, parts } of swaps) {
+    const [kept, set, deleted] = parts;
+    const heads = kept.concat(set, deleted).map(({ read }) => headOf(read!));
+    args.push(table.name, Number(!table.hasGuessed), heads.join(REPLY_SEPARATOR));
+    args.push(kept.length, set.length, deleted.length);
+    for (const { name } of kept) args.push(name);
+    for (const { name, written } of set) args.push(name, written!);
+    for (const { name } of deleted) args.push(name);
+  }
   args.push(otherReads.length);
   for (const [command, key, rest, reply] of otherReads)
     args.push(command, key, rest.length, ...rest, reply.join(REPLY_SEPARATOR));
   args.push(writes.length);
   for (const [command, key, rest] of writes) args.push(command, key, rest.length, ...rest);
-  args.push(entries.length, ...entries.map(packEntry));
-  return { args, swaps, isEmpty: swaps.length + otherReads.length + writes.length + entries.length === 0 };
+  args.push(entries.length);
+  for (const entry of entries) args.push(packEntry(entry));
+  const isEmpty = swaps.length + otherReads.length + writes.length + entries.length === 0;
+  return { args, swaps, isEmpty, mark };
 }
 
-function swapsOf(table: Table, onlyChecks: boolean): Swap[] {
-  const swaps: Swap[] = [];
-  let swap: Swap | undefined;
-  table.fields.forEach(({ read, written, extension }, name) => {
-    if (read === undefined) return;
-    if (!swap || swap.fields.length === MAX_ARGUMENTS)
-      swaps.push((swap = { table, letters: [], heads: [], fields: [], values: [] }));
-    const letter =
-      onlyChecks || written === undefined
-        ? 'r'
-        : extension
-          ? 'e'
-          : written === ''
-            ? 'd'
-            : written === '1'
-              ? '1'
-              : 's';
-    swap.letters.push(letter);
-    swap.heads.push(headOf(read));
-    swap.fields.push(name);
-    if (letter === 'e' || letter === 's') swap.values.push(extension ?? written!);
-  });
-  return swaps;
+function addSwaps(swaps: Swap[], table: Table, onlyChecks: boolean): void {
+  let count = 0;
+  for (const field of table.fields.values()) {
+    const { read, written } = field;
+    if (read === undefined) continue;
+    if (count++ % MAX_ARGUMENTS === 0) swaps.push({ table, parts: [[], [], []] });
+    swaps.at(-1)!.parts[onlyChecks || written === undefined ? 0 : written === '' ? 2 : 1].push(field);
+  }
 }
 
 /** Counts come first: a full Redis refuses a script by its first write, and then nothing has changed. */
@@ -84,11 +84,11 @@ function writesOf({ counts, tables, otherWrites, timers, chores }: Transaction):
   for (const table of tables.values()) {
     const set: string[] = [];
     const deleted: string[] = [];
-    table.fields.forEach(({ read, written }, name) => {
-      if (read !== undefined) return;
+    for (const { name, read, written } of table.fields.values()) {
+      if (read !== undefined) continue;
       if (written) set.push(name, written);
       else deleted.push(name);
-    });
+    }
     add('HSET', table.name, set);
     add('HDEL', table.name, deleted);
   }

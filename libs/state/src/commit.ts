@@ -28,6 +28,7 @@ export interface CommitOptions {
   clock: Clock;
   /** For how long nobody else may publish its outputs. */
   claimMs: number;
+  /** Commits that share them must take turns. */
   guesses?: Guesses;
 }
 
@@ -49,7 +50,8 @@ export async function commit<Result>(
       failure = { error };
     }
     const entries = failure ? [] : entriesOf(transaction.outputs);
-    const { args, swaps, isEmpty } = prepare(transaction, entries, claimMs, failure !== undefined);
+    const onlyChecks = failure !== undefined;
+    const { args, swaps, isEmpty, mark } = prepare(transaction, entries, { claimMs, guesses, onlyChecks });
     const [isDone, ...replies] = isEmpty
       ? [1]
       : ((await redis.run(commitScript, [shard], args)) as unknown[]);
@@ -58,7 +60,7 @@ export async function commit<Result>(
       continue;
     }
     if (failure) throw failure.error;
-    if (guesses) remember(guesses, transaction);
+    if (guesses) remember(guesses, transaction, mark);
     entries.forEach((entry, at) => (entry.id = replies[at] as string));
     return { result: result as Result, entries, dueMs: earliest(transaction.timers.values()) };
   }
@@ -73,11 +75,14 @@ export function earliest(timesMs: Iterable<number | undefined>): number | undefi
 
 /** A conflict's reply is a fresh read of every field that was checked. */
 function learn(swaps: Swap[], replies: (string | null)[][]): void {
-  for (const [at, { table, fields }] of swaps.entries())
-    fields.forEach((field, place) => table.known.set(field, replies[at]![place] ?? ''));
+  for (const [at, { table, parts }] of swaps.entries()) {
+    const fields = parts.flat();
+    replies[at]!.forEach((value, place) => table.known.set(fields[place]!.name, value ?? ''));
+  }
 }
 
-function remember(guesses: Guesses, { tables }: Transaction): void {
+function remember(guesses: Guesses, { tables }: Transaction, mark: string): void {
+  guesses.lastMark = mark;
   for (const { name, fields } of tables.values()) {
     if (fields.size <= FEW_FIELDS)
       fields.forEach(({ read, written }, field) => guesses.set(name, field, written ?? read!));

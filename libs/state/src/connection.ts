@@ -1,5 +1,5 @@
 import { Cluster, Redis, type RedisOptions } from 'ioredis';
-import { messageOf, withDeadline } from '@matchday/core';
+import { messageOf, sendBulk, withDeadline, type BulkArgument } from '@matchday/core';
 import type { Script } from './script.js';
 import type { RedisSettings } from './settings.js';
 
@@ -9,7 +9,7 @@ const SILENCE_STEPS = 10;
 const retryDelayMs = (attempt: number): number => Math.min(50 * attempt, 500);
 
 export type RedisClient = Redis | Cluster;
-export type ScriptArgument = string | number | Buffer;
+export type ScriptArgument = BulkArgument;
 type ConnectionSettings = Pick<RedisSettings, 'REDIS_URL'> & Partial<RedisSettings>;
 
 /** A connection that fails at once while Redis is away, and comes back by itself. Pub/Sub does the retrying. */
@@ -49,12 +49,12 @@ export class RedisConnection {
   }
 
   run(script: Script, keys: string[], args: ScriptArgument[]): Promise<unknown> {
-    // ioredis flattens an array argument; spreading a long one would be slower.
-    const rest = [keys, args] as unknown as string[];
+    const send = (client: RedisClient, command: string, body: string): Promise<unknown> =>
+      sendBulk(client, [command, body, String(keys.length), ...keys], args);
     return this.use((client) =>
-      client.evalsha(script.sha, keys.length, ...rest).catch((error: unknown) => {
+      send(client, 'evalsha', script.sha).catch((error: unknown) => {
         if (!messageOf(error).startsWith('NOSCRIPT')) throw error;
-        return client.eval(script.source, keys.length, ...rest);
+        return send(client, 'eval', script.source);
       }),
     );
   }

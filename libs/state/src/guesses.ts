@@ -1,3 +1,7 @@
+import { randomBytes } from 'node:crypto';
+
+/** No commit has it. */
+export const NO_MARK = 'none';
 const MAX_CHARACTERS = 2_000_000;
 const OVERHEAD_CHARACTERS = 100;
 
@@ -6,6 +10,14 @@ export class Guesses {
   private recent = new Map<string, string>();
   private older = new Map<string, string>();
   private characters = 0;
+  /** While Redis has this as the shard's last commit, nobody else has changed what was loaded since. */
+  lastMark = NO_MARK;
+  private readonly markPrefix = randomBytes(12).toString('base64url');
+  private marksMade = 0;
+
+  newMark(): string {
+    return this.markPrefix + this.marksMade++;
+  }
 
   get(table: string, field: string): string | undefined {
     if (table === UNGUESSED_TABLE) return undefined;

@@ -46,16 +46,17 @@ export function entriesOf(outputs: AnyOutput[]): OutboxEntry[] {
 }
 
 /** A line of JSON and then the messages end to end, which spares escaping them; or all of that compressed. */
-export function packEntry({ topic, outputs }: OutboxEntry): string {
+export function packEntry({ topic, outputs }: OutboxEntry): string | string[] {
   const header: Header = [
     topic,
     outputs.map(({ id }) => id),
     outputs.map(({ data }) => data.length),
     outputs.some(({ attributes }) => attributes) ? outputs.map(({ attributes }) => attributes) : [],
   ];
-  const text = [`${JSON.stringify(header)}\n`, ...outputs.map(({ data }) => data)].join('');
-  if (text.length < outputs.length * LONG_MESSAGE_CHARACTERS) return text;
-  return brotliCompressSync(text, { params: { [constants.BROTLI_PARAM_QUALITY]: 1 } }).toString('base64');
+  const pieces = [`${JSON.stringify(header)}\n`, ...outputs.map(({ data }) => data)];
+  if (pieces.reduce((sum, { length }) => sum + length, 0) < outputs.length * LONG_MESSAGE_CHARACTERS) return pieces;
+  const params = { [constants.BROTLI_PARAM_QUALITY]: 1 };
+  return brotliCompressSync(pieces.join(''), { params }).toString('base64');
 }
 
 export function unpackEntry(id: string, packed: string): OutboxEntry {

@@ -1,4 +1,5 @@
 import type { Output } from '@matchday/contracts';
+import { sendBulk } from '@matchday/core';
 import type { RedisConnection } from './connection.js';
 import type { Guesses } from './guesses.js';
 import { Table } from './table.js';
@@ -64,7 +65,7 @@ export class Transaction {
     const known = inner(this.known, table);
     const wanted = [...fields].filter((field) => !known.has(field));
     if (wanted.length === 0) return;
-    const values = await this.redis.use((redis) => redis.hmget(`${this.shard}:${table}`, wanted as never));
+    const values = (await this.redis.use((redis) => sendBulk(redis, ['hmget', `${this.shard}:${table}`], wanted))) as (string | null)[];
     for (let at = 0; at < wanted.length; at++) known.set(wanted[at]!, values[at] ?? '');
   }
 

@@ -2,19 +2,19 @@
 --
 -- KEYS[1]  the shard's prefix. It is a hash tag, so every key made from it is in the same cluster slot.
 -- ARGV     now in ms; the time until which the caller claims the new outbox entries; "1" to run on a full Redis too;
+--          the mark of the caller's last commit; that of this one, the same if it changes nothing, or "";
 --          then four lists, each after its length:
---   swaps    a hash; a letter for each field; their expected heads; the number of values; the fields; the values.
---            A value's head is all of it up to a \31. The letters: read, set, extend, delete, or "1" to set to that.
---            To extend is to replace the head, and to add what follows the given head to the value's end.
+--   swaps    a hash; "1" if the caller loaded these fields after its last commit; the expected heads of the fields;
+--            how many it only reads, sets and deletes; those fields, each that it sets with its value.
+--            A value's head is all of it up to a \31.
 --   checks   a command, its key, the number of its arguments, those, and the expected reply
 --   writes   the same, with no reply
 --   entries  for the outbox
--- Reply    { 1, the new entries' ids… }, or after a conflict { 0, each swap's values… }
+-- Reply    { 1, the new entries' ids… }, or after a conflict { 0, each swap's values or {} if they still hold… }
 
 local shard = KEYS[1] .. ':'
 local find, sub = string.find, string.sub
-local SET, EXTEND, DELETE, FLAG = string.byte('sed1', 1, 4)
-local at = 4
+local at = 6
 
 local function take(count)
   at = at + count
@@ -26,18 +26,34 @@ local function run_next()
   return redis.call(command, shard .. key, take(tonumber(count)))
 end
 
+local function values_of(swap)
+  local fields, count = { unpack(ARGV, swap.read_at, swap.set_at - 1) }, swap.set_at - swap.read_at
+  for place = swap.set_at, swap.delete_at - 1, 2 do count = count + 1; fields[count] = ARGV[place] end
+  for place = swap.delete_at, swap.end_at - 1 do count = count + 1; fields[count] = ARGV[place] end
+  return redis.call('HMGET', swap.key, unpack(fields))
+end
+
+local function heads_of(values)
+  local heads = {}
+  for place = 1, #values do
+    local value = values[place]
+    local cut = value and find(value, '\31', 1, true)
+    heads[place] = cut and sub(value, 1, cut - 1) or value or ''
+  end
+  return table.concat(heads, '\30')
+end
+
+-- With no commit since the caller's last, what it has loaded since needs no second look.
+local is_undisturbed = redis.call('HGET', shard .. 'counts', 'last-commit') == ARGV[4]
 local swaps, replies, has_changed = {}, { 0 }, false
 for number = 1, tonumber(take(1)) do
-  local key, letters, expected, value_count = take(4)
-  local swap = { key = shard .. key, letters = letters, fields_at = at, heads = {} }
-  swap.values = redis.call('HMGET', swap.key, take(#letters))
-  at = at + tonumber(value_count)
-  for place, value in ipairs(swap.values) do
-    local cut = value and find(value, '\31', 1, true)
-    swap.heads[place] = cut and sub(value, 1, cut - 1) or value or ''
-  end
-  has_changed = has_changed or table.concat(swap.heads, '\30') ~= expected
-  swaps[number], replies[number + 1] = swap, swap.values
+  local key, is_loaded, expected, reads, sets, deletes = take(6)
+  local swap = { key = shard .. key, read_at = at, set_at = at + reads, delete_at = at + reads + 2 * sets }
+  at = swap.delete_at + deletes
+  swap.end_at = at
+  local values = is_undisturbed and is_loaded == '1' and {} or values_of(swap)
+  has_changed = has_changed or #values > 0 and heads_of(values) ~= expected
+  swaps[number], replies[number + 1] = swap, values
 end
 for _ = 1, tonumber(take(1)) do
   local reply = run_next()
@@ -50,19 +66,13 @@ if ARGV[3] == '1' then redis.call('DEL', shard .. 'nothing') end
 for _ = 1, tonumber(take(1)) do run_next() end
 
 for _, swap in ipairs(swaps) do
-  local set, length, deleted, value_at = {}, 0, {}, swap.fields_at + #swap.letters
-  for place, letter in ipairs({ string.byte(swap.letters, 1, -1) }) do
-    local field, value = ARGV[swap.fields_at + place - 1], letter == FLAG and '1'
-    if letter == SET or letter == EXTEND then value, value_at = ARGV[value_at], value_at + 1 end
-    if letter == EXTEND then
-      local cut = find(value, '\31', 1, true) or #value + 1
-      value = sub(value, 1, cut - 1) .. sub(swap.values[place], #swap.heads[place] + 1) .. sub(value, cut)
-    end
-    if value then set[length + 1], set[length + 2], length = field, value, length + 2 end
-    if letter == DELETE then deleted[#deleted + 1] = field end
-  end
-  if length > 0 then redis.call('HSET', swap.key, unpack(set)) end
-  if #deleted > 0 then redis.call('HDEL', swap.key, unpack(deleted)) end
+  if swap.delete_at > swap.set_at then redis.call('HSET', swap.key, unpack(ARGV, swap.set_at, swap.delete_at - 1)) end
+  if swap.end_at > swap.delete_at then redis.call('HDEL', swap.key, unpack(ARGV, swap.delete_at, swap.end_at - 1)) end
+end
+if ARGV[5] == '' then
+  redis.call('HDEL', shard .. 'counts', 'last-commit')
+elseif ARGV[5] ~= ARGV[4] then
+  redis.call('HSET', shard .. 'counts', 'last-commit', ARGV[5])
 end
 
 local ids = { 1 }

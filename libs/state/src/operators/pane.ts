@@ -122,9 +122,7 @@ export class Pane<S> {
     if (this.sent?.length) header.push(this.sent);
     const head = JSON.stringify(header);
     const paged = this.added && this.bytes > PAGE_CHARACTERS && this.paged(transaction, owner, pageTable);
-    if (paged) transaction.set(table, owner, head + SEPARATOR + paged);
-    else if (this.stored) transaction.table(table).extend(owner, head, this.added);
-    else transaction.set(table, owner, head + this.added);
+    transaction.set(table, owner, head + (paged ? SEPARATOR + paged : this.stored + this.added));
   }
 
   /** Moves the records after the last page to a new one, if they are enough, and gives the parts that are left. */
