@@ -9,7 +9,7 @@ const MAX_HOLD_MS = 5;
  * turn of the event loop. Under load it gathers until the flushes before it end, so batches grow with the load.
  */
 export class Coalescer<Item> {
-  private readonly waiting = new Map<string, { items: Item[]; done: Promise<void> }>();
+  private waiting = new Map<string, { items: Item[]; done: Promise<void> }>();
   private gathering?: Promise<void>;
   private flushing?: Promise<unknown>;
 
@@ -34,6 +34,7 @@ export class Coalescer<Item> {
     const flushes = Promise.allSettled([...this.waiting.values()].map(({ done }) => done));
     this.flushing = withDeadline(flushes, MAX_HOLD_MS, 'A flush').catch(() => undefined);
     this.gathering = undefined;
-    this.waiting.clear();
+    // V8 links a cleared map's old table to its new one, which would keep every batch alive until a full collection.
+    this.waiting = new Map();
   }
 }
