@@ -2,10 +2,17 @@
 export const PLANTED_FAULTS = {
   'no conflict check': ['if has_changed then return replies end', ''],
   'only the first read is checked': [
-    'has_changed = has_changed or table.concat',
-    'has_changed = has_changed or number == 1 and table.concat',
+    'has_changed = has_changed or #values > 0',
+    'has_changed = has_changed or number == 1 and #values > 0',
   ],
-  'ids are not stored': ['if length > 0 then', "if length > 0 and swap.key:sub(-4) ~= ':ids' then"],
+  'ids are not stored': [
+    'if swap.delete_at > swap.set_at then',
+    "if swap.delete_at > swap.set_at and swap.key:sub(-4) ~= ':ids' then",
+  ],
+  "another's commit goes unnoticed": [
+    "redis.call('HGET', shard .. 'counts', 'last-commit') == ARGV[4]",
+    'true',
+  ],
   'the outbox is never due': ["redis.call('ZADD', shard .. 'due-outputs', ARGV[2], id)", ''],
   'a claim removes its timer': [
     "redis.call('ZADD', shard .. schedule, ARGV[2], member)",

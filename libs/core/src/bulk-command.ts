@@ -31,10 +31,16 @@ class EncodedCommand extends Command {
 }
 
 /** `head` is the command's name and its arguments up to the last key, by which a cluster finds the node. */
-export async function sendBulk(client: Redis | Cluster, head: string[], rest: BulkArgument[]): Promise<unknown> {
+export async function sendBulk(
+  client: Redis | Cluster,
+  head: string[],
+  rest: BulkArgument[],
+): Promise<unknown> {
   const mostBytes = MAX_FRAME_BYTES + mostBytesOf(head) + mostBytesOf(rest);
   const takesSpare = mostBytes > SMALL_BYTES && mostBytes <= SPARE_BYTES;
-  const buffer = takesSpare ? (spare.pop() ?? Buffer.allocUnsafe(SPARE_BYTES)) : Buffer.allocUnsafe(mostBytes);
+  const buffer = takesSpare
+    ? (spare.pop() ?? Buffer.allocUnsafe(SPARE_BYTES))
+    : Buffer.allocUnsafe(mostBytes);
   let at = writeLength(buffer, 0, STAR, head.length + rest.length);
   for (const argument of head) at = writeArgument(buffer, at, argument);
   for (const argument of rest) at = writeArgument(buffer, at, argument);
@@ -47,7 +53,9 @@ export async function sendBulk(client: Redis | Cluster, head: string[], rest: Bu
 function mostBytesOf(args: BulkArgument[]): number {
   let bytes = 0;
   for (const argument of args)
-    bytes += MAX_FRAME_BYTES + (typeof argument === 'number' ? MAX_NUMBER_BYTES : MAX_UNIT_BYTES * lengthOf(argument));
+    bytes +=
+      MAX_FRAME_BYTES +
+      (typeof argument === 'number' ? MAX_NUMBER_BYTES : MAX_UNIT_BYTES * lengthOf(argument));
   return bytes;
 }
 

@@ -21,6 +21,8 @@ export class StreamsPublisher extends Publisher {
   send(topicId: string, messages: Omit<Outgoing, 'topic'>[]): Promise<unknown> {
     const fields: (string | Buffer)[] = [];
     for (const message of messages) fields.push(message.data, JSON.stringify(attributesOf(message)));
-    return this.connection.use((redis) => sendBulk(redis, ['eval', ADD_ENTRIES, '1', streamKey(topicId)], fields));
+    return this.connection.use((redis) =>
+      sendBulk(redis, ['eval', ADD_ENTRIES, '1', streamKey(topicId)], fields),
+    );
   }
 }

@@ -1,3 +1,4 @@
+import { setFlagsFromString } from 'node:v8';
 import { codeOf, messageOf, UserError } from '@matchday/core';
 import { createService, type ServiceDefinition } from './create-service.js';
 import { createLog } from './log.js';
@@ -9,6 +10,9 @@ const STOP_LIMIT_MS = 9000;
 export async function runService(
   define: ServiceDefinition | (() => ServiceDefinition | Promise<ServiceDefinition>),
 ): Promise<void> {
+  // A batch outlives a collection while it waits for Redis. V8 would take its kind for long-lived and make the next
+  // ones in the old generation, where collecting them costs a fifth of the process's time.
+  setFlagsFromString('--no-allocation-site-pretenuring');
   let name = 'matchday';
   try {
     const definition = typeof define === 'function' ? await define() : define;

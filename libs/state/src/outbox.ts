@@ -54,7 +54,8 @@ export function packEntry({ topic, outputs }: OutboxEntry): string | string[] {
     outputs.some(({ attributes }) => attributes) ? outputs.map(({ attributes }) => attributes) : [],
   ];
   const pieces = [`${JSON.stringify(header)}\n`, ...outputs.map(({ data }) => data)];
-  if (pieces.reduce((sum, { length }) => sum + length, 0) < outputs.length * LONG_MESSAGE_CHARACTERS) return pieces;
+  if (pieces.reduce((sum, { length }) => sum + length, 0) < outputs.length * LONG_MESSAGE_CHARACTERS)
+    return pieces;
   const params = { [constants.BROTLI_PARAM_QUALITY]: 1 };
   return brotliCompressSync(pieces.join(''), { params }).toString('base64');
 }

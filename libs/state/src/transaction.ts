@@ -65,7 +65,9 @@ export class Transaction {
     const known = inner(this.known, table);
     const wanted = [...fields].filter((field) => !known.has(field));
     if (wanted.length === 0) return;
-    const values = (await this.redis.use((redis) => sendBulk(redis, ['hmget', `${this.shard}:${table}`], wanted))) as (string | null)[];
+    const values = (await this.redis.use((redis) =>
+      sendBulk(redis, ['hmget', `${this.shard}:${table}`], wanted),
+    )) as (string | null)[];
     for (let at = 0; at < wanted.length; at++) known.set(wanted[at]!, values[at] ?? '');
   }
 
