@@ -5,6 +5,7 @@ import { messageOf } from '@matchday/core';
 import { measureCameraKinds, measureCameras, measureCamerasPerCore } from './cameras.js';
 import { measureColdStart } from './cold-start.js';
 import { measureConsole } from './console.js';
+import { measureFullHouse } from './full-house.js';
 import { measureGrowth } from './growth.js';
 import { measureFrameTime } from './inference/frame-time.js';
 import { measureModelCalls } from './inference/model-calls.js';
@@ -22,6 +23,7 @@ const BENCHMARKS = new Map<string, () => Promise<object>>([
   ['frame-time', measureFrameTime],
   ['model-calls', measureModelCalls],
   ['cold-start', measureColdStart],
+  ['full-house', measureFullHouse],
   ['growth', measureGrowth],
   ['rides', measureRides],
   ['video', measureVideo],
