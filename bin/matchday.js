@@ -1,12 +1,13 @@
 #!/usr/bin/env node
-// Plain JavaScript that an old Node can read: below 24 it starts itself again on the Node that we package.
+// Plain JavaScript that an old Node can read: below 24.4 it starts itself again on the Node that we package.
 import { spawn } from 'node:child_process';
 import { existsSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { constants } from 'node:os';
 import { fileURLToPath } from 'node:url';
 
-const NEEDED_MAJOR = 24;
+/** The first with `mkdtempDisposable`. */
+const NEEDED = { major: 24, minor: 4 };
 const cli = new URL('../dist/cli.js', import.meta.url);
 
 /** @param {string} message @returns {never} */
@@ -22,7 +23,7 @@ function packagedNode() {
     return createRequire(import.meta.url).resolve(`${name}/bin/node`);
   } catch {
     return fail(
-      `Matchday needs Node ${NEEDED_MAJOR} or later. This is ${process.version}, and the package ${name} is not installed.`,
+      `Matchday needs Node ${NEEDED.major}.${NEEDED.minor} or later. This is ${process.version}, and the package ${name} is not installed.`,
     );
   }
 }
@@ -41,5 +42,6 @@ function restartOn(node) {
 }
 
 if (!existsSync(cli)) fail('Matchday is not built yet. Run `npm run setup` first.');
-if (parseInt(process.versions.node) < NEEDED_MAJOR) restartOn(packagedNode());
+const [major = 0, minor = 0] = process.versions.node.split('.').map(Number);
+if ((major - NEEDED.major || minor - NEEDED.minor) < 0) restartOn(packagedNode());
 else await import(cli.href);

@@ -1,6 +1,5 @@
 import { spawn } from 'node:child_process';
-import { existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
+import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { packagePath } from '@matchday/core';
@@ -8,16 +7,11 @@ import { freePortRange, holdPort, isListening, stopChild, waitForOutput } from '
 import { runMatchday, spawnMatchday, startFleet, type FleetOptions } from '@matchday/testing/fleet';
 import { startRedis } from '@matchday/testing/redis';
 import { DataDir } from '@matchday/target';
+import { scratchFolder } from '@matchday/testing/scratch';
 
 const MEMBERS = 'member_id|first_name|last_name|parking_benefits|tier\nM1|Ada|Berg|true|gold\n';
 const objects = { 'gs://matchday/members.txt': MEMBERS };
 const env = { JOIN_MODE: 'interval' }; // no window edge can part a pair
-
-function newFolder() {
-  const folder = mkdtempSync(join(tmpdir(), 'matchday-lifecycle-'));
-  onTestFinished(() => rmSync(folder, { recursive: true, force: true, maxRetries: 10 }));
-  return folder;
-}
 
 async function start(options: FleetOptions) {
   const fleet = await startFleet({ only: ['join'], env, ...options });
@@ -29,7 +23,7 @@ const recordOf = (dataDir: string) => new DataDir(dataDir).lastFleet()!;
 const listening = (ports: number[]) => Promise.all(ports.map((port) => isListening(port)));
 
 test("the demo prints offers to a user's own members, and Ctrl-C leaves nothing running", async () => {
-  const dataDir = newFolder();
+  const dataDir = scratchFolder();
   const fleet = await start({ dataDir, demo: true, objects });
   await expect.poll(() => fleet.log()).toMatch(/offer +M1 Ada Berg/);
 
@@ -60,7 +54,7 @@ test("the demo prints offers to a user's own members, and Ctrl-C leaves nothing 
 });
 
 test('a start right after kill -9 has the state, and the messages of a service that was left out', async () => {
-  const dataDir = newFolder();
+  const dataDir = scratchFolder();
   const first = await start({ dataDir, objects });
   await first.publish('parking', { transaction_id: 'p', member_id: 'M1' });
   await first.publish('area-check', { transaction_id: 'kept', area: 'bar' });
@@ -102,8 +96,8 @@ test('REDIS_URL is used in place of a Redis of its own, and is left running', as
 });
 
 test('on an old Node it starts again on the packaged one, and no child outlives kill -9 of the launcher', async () => {
-  const dataDir = newFolder();
-  const oldNode = `data:text/javascript,Object.defineProperty(process.versions, 'node', { value: '20.0.0' })`;
+  const dataDir = scratchFolder();
+  const oldNode = `data:text/javascript,Object.defineProperty(process.versions, 'node', { value: '24.3.0' })`;
   const args = [
     'start',
     '--no-demo',
@@ -128,7 +122,7 @@ test('on an old Node it starts again on the packaged one, and no child outlives 
 });
 
 test('what stops a start is named', async () => {
-  const dataDir = newFolder();
+  const dataDir = scratchFolder();
   const { server, port } = await holdPort(await freePortRange(1));
   async function failure(firstPort: number) {
     const { code, stdout, stderr } = await runMatchday(
