@@ -5,7 +5,9 @@ import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
 const root = join(dirname(fileURLToPath(import.meta.url)), '..');
-const BUILD_INPUTS = ['apps', 'libs', 'scripts'];
+const SOURCE_FOLDERS = ['apps', 'libs', 'scripts'];
+/** The lock file is among them because the build holds a copy of the framework. */
+const BUILD_FILES = ['package-lock.json', 'nest-cli.json', 'tsconfig.json'];
 
 /** @param {string} path @returns {any} */
 function readJson(path) {
@@ -24,10 +26,11 @@ function isInstalled() {
 /** @returns {boolean} */
 function isBuilt() {
   const builtAtMs = statSync(join(root, 'dist/.built'), { throwIfNoEntry: false })?.mtimeMs ?? 0;
-  return BUILD_INPUTS.every((folder) =>
-    readdirSync(join(root, folder), { recursive: true, encoding: 'utf8' }).every(
-      (file) => file.endsWith('.test.ts') || statSync(join(root, folder, file)).mtimeMs <= builtAtMs,
-    ),
+  const sources = SOURCE_FOLDERS.flatMap((folder) =>
+    readdirSync(join(root, folder), { recursive: true, encoding: 'utf8' }).map((file) => join(folder, file)),
+  );
+  return [...sources, ...BUILD_FILES].every(
+    (file) => file.endsWith('.test.ts') || statSync(join(root, file)).mtimeMs <= builtAtMs,
   );
 }
 
