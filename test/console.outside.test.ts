@@ -226,6 +226,10 @@ test('page and sign say when they are out of date, and catch up', async () => {
   expect(await sign.content()).not.toMatch(/Noor|Okafor|onerror/);
 });
 
+test("the sign's clock is whole in a language that spells its units out", async () => {
+  await shows((await open('/sign', { locale: 'fr-CA' })).locator('time'), /^\d\d h \d\d$/);
+});
+
 // These run last, on pages that the tests above have filled.
 describe.each([
   ['a desktop', DESKTOP, 'light'],

@@ -3,7 +3,7 @@ import { useEffect, useRef, useState } from 'preact/hooks';
 import uPlot from 'uplot';
 import 'uplot/dist/uPlot.min.css';
 import { HISTORY_MS, type Point } from '../../../src/board/items.js';
-import { formatClock, formatNumber } from '../shared/format.js';
+import { formatClock, formatMinute, formatNumber } from '../shared/format.js';
 import { useFetched } from './api.js';
 import { useIsDark } from './theme.js';
 
@@ -104,7 +104,7 @@ function optionsFor(element: HTMLElement, isCount: boolean, onPoint: (text?: str
         space: 5 * emPx,
         incrs: [1, 2, 5, 10, 15].map((minutes) => minutes * 60_000),
         grid: { show: false },
-        values: (_plot, timesMs) => timesMs.map((timeMs) => formatClock(timeMs).slice(0, -3)),
+        values: (_plot, timesMs) => timesMs.map(formatMinute),
       },
       {
         ...axis,

@@ -3,6 +3,7 @@ import type { Rows } from '../../../src/views.js';
 const names = new Intl.Collator(undefined, { numeric: true });
 const numbers = new Intl.NumberFormat(undefined, { maximumFractionDigits: 2 });
 const times = new Intl.DateTimeFormat(undefined, { timeStyle: 'medium', hourCycle: 'h23' });
+const minutes = new Intl.DateTimeFormat(undefined, { timeStyle: 'short', hourCycle: 'h23' });
 const moments = new Intl.DateTimeFormat(undefined, {
   dateStyle: 'medium',
   timeStyle: 'medium',
@@ -12,6 +13,7 @@ const moments = new Intl.DateTimeFormat(undefined, {
 export const compareNames = (a: string, b: string): number => names.compare(a, b);
 export const formatNumber = (value: number): string => numbers.format(value);
 export const formatClock = (timeMs: number): string => times.format(timeMs);
+export const formatMinute = (timeMs: number): string => minutes.format(timeMs);
 export const formatMoment = (timeMs: number): string => moments.format(timeMs);
 
 export function formatCount(count: number, one: string, many = `${one}s`): string {

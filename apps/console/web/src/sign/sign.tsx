@@ -11,7 +11,7 @@ import {
 } from 'lucide-preact';
 import type { VNode } from 'preact';
 import type { SignRow, SignView } from '../../../src/views.js';
-import { byName, compareNames, formatClock } from '../shared/format.js';
+import { byName, compareNames, formatMinute } from '../shared/format.js';
 import { useLive } from '../shared/live.js';
 import './sign.css';
 
@@ -39,7 +39,7 @@ export function Sign(): VNode {
           <p class="sign-venue">{view?.venue.name}</p>
           <h1>Shortest lines</h1>
         </div>
-        {view && !isOutOfDate && <time>{formatClock(nowMs).slice(0, -3)}</time>}
+        {view && !isOutOfDate && <time>{formatMinute(nowMs)}</time>}
       </header>
       {isOutOfDate && (
         <p class="notice tone-warn" role="alert">
