@@ -1,8 +1,6 @@
-import { messageOfCause } from '@matchday/core';
 import type { WatchedFileStatus } from '@matchday/storage';
-import { whyNotReady, type Target } from '@matchday/target';
+import { askStatus, type Target } from '@matchday/target';
 import type { ServiceUrls } from './check-messaging.js';
-import { credentialsFor } from './credentials.js';
 import { noted, ok, problem, verdict, type Finding } from './finding.js';
 
 /** Long enough for a cold start on Cloud Run, with its first connection through the VPC. */
@@ -33,27 +31,12 @@ export interface ServiceReport {
 export function askServices(target: Target, urls: ServiceUrls): Promise<ServiceReport[]> {
   return Promise.all(
     Object.entries(urls).map(async ([name, url = '']) => {
-      try {
-        const headers = await credentialsFor(target, url);
-        const response = await fetch(`${url}/status`, {
-          headers,
-          signal: AbortSignal.timeout(ANSWER_LIMIT_MS),
-        });
-        if ([401, 403].includes(response.status))
-          return {
-            name,
-            url,
-            fault: `refuses you (HTTP ${response.status}): you need roles/run.invoker on it`,
-          };
-        if (!response.ok) throw new Error(`HTTP ${response.status}`);
-        const status = (await response.json()) as Status;
-        if (status.service !== name)
-          return { name, url, fault: `is ${status.service ?? 'not one of ours'}, not ${name}` };
-        const reason = await whyNotReady(url, headers);
-        return { name, url, status, fault: reason && `is not ready: ${reason}` };
-      } catch (error) {
-        return { name, url, fault: `does not answer: ${messageOfCause(error)}` };
-      }
+      const answer = await askStatus<Status>(target, url, ANSWER_LIMIT_MS);
+      if ('fault' in answer) return { name, url, ...answer };
+      const { status, notReady } = answer;
+      if (status.service !== name)
+        return { name, url, fault: `is ${status.service ?? 'not one of ours'}, not ${name}` };
+      return { name, url, status, fault: notReady && `is not ready: ${notReady}` };
     }),
   );
 }

@@ -1,5 +1,4 @@
 export * from './deployment.js';
 export * from './examine.js';
 export * from './finding.js';
-export * from './credentials.js';
 export * from './terraform-inputs.js';

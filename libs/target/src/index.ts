@@ -1,3 +1,4 @@
+export * from './ask-service.js';
 export * from './bus.js';
 export * from './data-dir.js';
 export * from './failures.js';

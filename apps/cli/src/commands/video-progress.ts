@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { TOPICS, type Message, type TopicName } from '@matchday/contracts';
 import { plural, UserError } from '@matchday/core';
+import { credentialsFor, type Target } from '@matchday/target';
 
 const STATUS_LIMIT_MS = 2000;
 
@@ -18,6 +19,7 @@ export class VideoProgress {
   private readonly segments = new Map<string, Set<number | null>>();
 
   constructor(
+    private readonly target: Target,
     private readonly uri: string,
     private readonly serviceUrl?: string,
   ) {}
@@ -65,9 +67,9 @@ export class VideoProgress {
     if (!this.serviceUrl) return [];
     try {
       const url = new URL(`/v1/videos?video=${encodeURIComponent(this.uri)}`, this.serviceUrl);
-      return statuses.parse(
-        await (await fetch(url, { signal: AbortSignal.timeout(STATUS_LIMIT_MS) })).json(),
-      );
+      const headers = await credentialsFor(this.target, url.origin);
+      const response = await fetch(url, { headers, signal: AbortSignal.timeout(STATUS_LIMIT_MS) });
+      return statuses.parse(await response.json());
     } catch {
       return []; // the service may be starting again; the video goes on
     }

@@ -52,7 +52,7 @@ async function analyse(target: Target, file: string, options: Options): Promise<
   const uri = `gs://${target.bucket}/videos/${basename(file)}`;
   if (!options.wait) return console.log(printable((await upload(target, file, uri, options)).uri));
 
-  const progress = new VideoProgress(uri, options.serviceUrl ?? target.fleet?.services.inference);
+  const progress = new VideoProgress(target, uri, options.serviceUrl ?? target.fleet?.services.inference);
   const reader = await target.watch(VideoProgress.TOPICS, (topic, { data }) => progress.hear(topic, data));
   try {
     const { generation } = await upload(target, file, uri, options);
