@@ -17,6 +17,13 @@ export function positiveNumber(max: number): (text: string) => number {
   };
 }
 
+export function shaped(form: RegExp, takes: string): (text: string) => string {
+  return (text) => {
+    if (!form.test(text)) throw new InvalidArgumentError(`It takes ${takes}.`);
+    return text;
+  };
+}
+
 export function oneOf<T extends string>(choices: readonly T[]): (text: string) => T {
   return (text) => {
     const choice = choices.find((name) => comparable(name) === comparable(text));

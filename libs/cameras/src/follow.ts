@@ -3,16 +3,7 @@ import { existsSync } from 'node:fs';
 import { readFile } from 'node:fs/promises';
 import { hostname, tmpdir } from 'node:os';
 import { dirname, join, resolve } from 'node:path';
-import {
-  Clock,
-  codeOf,
-  messageOf,
-  note,
-  pause,
-  plural,
-  withDeadline,
-  type Environment,
-} from '@matchday/core';
+import { Clock, codeOf, messageOf, note, pause, plural, waitAtMost, type Environment } from '@matchday/core';
 import { tryLock } from '@matchday/programs';
 import type { Publisher } from '@matchday/pubsub';
 import type { ObjectStore } from '@matchday/storage';
@@ -93,7 +84,7 @@ class Follower {
     } finally {
       this.closing.abort();
       const leaving = Promise.all([this.agent.close(), reporting]).then(() => this.writeReport(true));
-      await withDeadline(leaving, LEAVE_LIMIT_MS, 'Leaving').catch(() => undefined);
+      await waitAtMost(leaving, LEAVE_LIMIT_MS);
       lock.release();
     }
   }

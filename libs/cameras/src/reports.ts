@@ -1,14 +1,14 @@
 // An agent cannot announce its own death, so it keeps writing a report, and readers look at its age.
 import { z } from 'zod';
 import { BadInput, fields } from '@matchday/contracts';
-import { parseJson } from '@matchday/core';
+import { DAY_MS, parseJson } from '@matchday/core';
 import type { ObjectStore } from '@matchday/storage';
 
 export const REPORT_FORMAT = 1;
 export const REPORT_EVERY_MS = 5000;
 const QUIET_AFTER_MS = 4 * REPORT_EVERY_MS;
 /** An agent that has been quiet for longer has been retired. */
-const FORGET_AFTER_MS = 7 * 86_400_000;
+const FORGET_AFTER_MS = 7 * DAY_MS;
 const MAX_REPORT_BYTES = 4_000_000;
 
 const cameraReport = z.object({

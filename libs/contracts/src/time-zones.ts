@@ -1,5 +1,5 @@
-const MINUTE_MS = 60_000;
-const DAY_MS = 86_400_000;
+import { DAY_MS, MINUTE_MS } from '@matchday/core';
+
 const MAX_CACHED_ZONES = 1000;
 
 /** Hours east of UTC. Those that name several zones in wide use, such as CST and IST, are left out. */

@@ -13,3 +13,8 @@ export function withDeadline<T>(work: Promise<T>, limitMs: number, what: string)
     work.finally(() => clearInterval(timer)).then(resolve, reject);
   });
 }
+
+/** For work that may be slow or fail, and that the caller can go on without. */
+export async function waitAtMost(work: Promise<unknown>, limitMs: number): Promise<void> {
+  await withDeadline(work, limitMs, 'It').catch(() => undefined);
+}

@@ -4,6 +4,7 @@ export * from './bulk-command.js';
 export * from './clock.js';
 export * from './coalescer.js';
 export * from './deadline.js';
+export * from './durations.js';
 export * from './errors.js';
 export * from './files.js';
 export * from './json.js';

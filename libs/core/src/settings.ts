@@ -114,7 +114,3 @@ export function defineSettings<Shape extends SettingShape>(
     }
   } as new (environment: Environment) => SettingValues<Shape>;
 }
-
-export function toMs(seconds: number): number {
-  return Math.round(seconds * 1000);
-}

@@ -43,7 +43,7 @@ const CHECK_INS = (MESSAGES - FRAMES) / 2;
 const GATE_FLOWS = 2;
 const OUTPUTS = MESSAGES + GATE_FLOWS;
 
-export const MATCH_LOAD: Load = {
+const MATCH_LOAD: Load = {
   pushes: { join: MESSAGES - FRAMES, inference: FRAMES, 'line-state': FRAMES + CHECK_INS, console: OUTPUTS },
   // The most that there can be, since calls fall on whole seconds.
   wakeUpCalls: 1,

@@ -33,19 +33,21 @@ export async function verify(target: Target, clock: Clock): Promise<Finding[]> {
 }
 
 /** Asks about an area that no venue has. The answer needs a signed push, Redis and a publish, and changes no line. */
-export async function sendOneRecord(target: Target, limitMs = ROUND_TRIP_LIMIT_MS): Promise<Finding> {
+async function sendOneRecord(target: Target): Promise<Finding> {
   const record = { transaction_id: `deploy-${randomUUID()}`, area: 'matchday-deploy-check' };
-  let onAnswer: () => void;
-  const answered = new Promise<void>((resolve) => (onAnswer = resolve));
+  const { promise: answered, resolve: onAnswer } = Promise.withResolvers<void>();
   const reader = await target.watch(['line-status'], (_, { data }) => {
     if (data.includes(record.transaction_id)) onAnswer();
   });
   try {
     await target.publish([{ topic: 'area-check', data: JSON.stringify(record) }]);
-    return await withDeadline(answered, limitMs, 'It').then(
+    return await withDeadline(answered, ROUND_TRIP_LIMIT_MS, 'It').then(
       () => ok('record', 'an area-check came back as a line-status'),
       () =>
-        problem('record', `an area-check got no line-status in ${limitMs / 1000} s. Read line-state's log`),
+        problem(
+          'record',
+          `an area-check got no line-status in ${ROUND_TRIP_LIMIT_MS / 1000} s. Read line-state's log`,
+        ),
     );
   } finally {
     await reader.close();

@@ -3,7 +3,7 @@ import { mkdirSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { formatPipelinesSetting, topicSetting, type Registry } from '@matchday/contracts';
-import { allFinished, Clock, messageOf, note, readSettings, setting, withDeadline } from '@matchday/core';
+import { allFinished, Clock, messageOf, note, readSettings, setting, waitAtMost } from '@matchday/core';
 import { isListening, startPubSubEmulator, startRedisServer, stopChild } from '@matchday/programs';
 import { readTopicIds } from '@matchday/pubsub';
 import { createTopology } from './emulator-topology.js';
@@ -42,6 +42,7 @@ const relaySettings = {
 const REDIS_ARGS = ['--appendonly', 'yes', '--appendfsync', 'always', '--maxmemory-policy', 'noeviction'];
 /** Finished messages stay this long, for a `tail` that has fallen behind. */
 const KEEP_DONE_MS = 60_000;
+const PAUSE_PUSHES_LIMIT_MS = 3000;
 
 export interface FleetOptions {
   dataDir: DataDir;
@@ -206,9 +207,7 @@ export class Fleet implements AsyncDisposable {
     if (!(bus instanceof StreamsBus)) {
       await this.subscribe(this.record.services);
       // An emulator that outlives us would otherwise spend each message's attempts on closed ports.
-      this.parts.defer(() =>
-        withDeadline(this.subscribe({}), 3000, 'Pausing the pushes').catch(() => undefined),
-      );
+      this.parts.defer(() => waitAtMost(this.subscribe({}), PAUSE_PUSHES_LIMIT_MS));
       return;
     }
     const options = {

@@ -1,11 +1,10 @@
 // Enforces MEMBER_DATA_DAYS wherever members' data rests on this machine, apart from the services' own state,
 // which expires after RETENTION_SECONDS.
 import { MEMBER_TOPICS, DEAD_LETTER_TOPIC_ID } from '@matchday/contracts';
-import { allFinished, setting, type Setting } from '@matchday/core';
+import { allFinished, DAY_MS, setting, type Setting } from '@matchday/core';
 import { StreamsBus, type DataDir, type Target } from '@matchday/target';
 import { pipelineTopics, type Warehouse } from '@matchday/warehouse';
 
-const DAY_MS = 86_400_000;
 /** Large rejected records, and the members files that the console's set-up has replaced. */
 const MEMBER_FOLDERS = ['rejected/', 'console/versions/members/'];
 

@@ -1,13 +1,13 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { openWarehouse, pipelineTopics } from '@matchday/warehouse';
 import { warehouseSubscriptions, type DataDir, type Reader, type Target } from '@matchday/target';
-import { note, readSettings } from '@matchday/core';
+import { HOUR_MS, note, readSettings } from '@matchday/core';
 import { forgetMemberData, memberDataSettings } from './member-data.js';
 import { repeat } from './repeat.js';
 
 const QUIET_MS = 300;
 const LAST_OUTPUTS_LIMIT_MS = 3000;
-const FORGET_EVERY_MS = 3_600_000;
+const FORGET_EVERY_MS = HOUR_MS;
 
 /** Keeps every output for `matchday sql`. A message is acknowledged once it is on disk. */
 export async function fillWarehouse(dataDir: DataDir, target: Target): Promise<Reader> {

@@ -1,4 +1,4 @@
-import { withDeadline, type Clock } from '@matchday/core';
+import { waitAtMost, type Clock } from '@matchday/core';
 
 /** How long a request waits for the refresh that it set off, before it goes on with what is there. */
 const REQUEST_WAIT_MS = 250;
@@ -35,7 +35,7 @@ export class Refresher {
   /** As `poke`, but only the caller that starts a check waits for it, and briefly. */
   pokeAndWaitBriefly(): Promise<void> | undefined {
     const started = this.running ? undefined : this.poke();
-    return started && withDeadline(started, REQUEST_WAIT_MS, 'A refresh').catch(() => undefined);
+    return started && waitAtMost(started, REQUEST_WAIT_MS);
   }
 
   /**

@@ -4,7 +4,7 @@ import { Registry, type PipelineManifest } from '@matchday/contracts';
 import { jsonText, messageOf, replaceFile, UserError } from '@matchday/core';
 import { lockHolder, tryLock, type Lock } from '@matchday/programs';
 
-export const DATA_FORMAT = 1;
+const DATA_FORMAT = 1;
 
 /** What a fleet leaves for the other commands to find it by. */
 export interface FleetRecord {

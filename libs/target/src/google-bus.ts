@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Message, PubSub, Subscription as Subscriber } from '@google-cloud/pubsub';
-import { messageOf, note, pause, withDeadline } from '@matchday/core';
+import { messageOf, note, pause, waitAtMost } from '@matchday/core';
 import {
   GooglePublisher,
   openPubSub,
@@ -112,8 +112,8 @@ export class GoogleBus implements Bus {
 }
 
 /** With the broker gone, the client would go on trying to say goodbye for minutes. Nothing is lost without it. */
-async function leave(closing: Promise<unknown>): Promise<void> {
-  await withDeadline(closing, LEAVE_LIMIT_MS, 'Closing').catch(() => undefined);
+function leave(closing: Promise<unknown>): Promise<void> {
+  return waitAtMost(closing, LEAVE_LIMIT_MS);
 }
 
 function toIncoming({ id, publishTime, data, attributes }: Message): Incoming {

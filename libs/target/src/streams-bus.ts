@@ -1,6 +1,6 @@
 import { Redis } from 'ioredis';
 import { DEAD_LETTER_TOPIC_ID } from '@matchday/contracts';
-import { messageOf, note, pause, UserError } from '@matchday/core';
+import { DAY_MS, messageOf, note, pause, UserError } from '@matchday/core';
 import { streamKey, StreamsPublisher, type Publisher, type TopicIds } from '@matchday/pubsub';
 import type { RedisSettings } from '@matchday/state';
 import type { Backlog, Bus, Handler, Incoming, Reader, Subscription } from './bus.js';
@@ -17,7 +17,7 @@ import {
   trimDone,
 } from './streams.js';
 
-const ABANDONED_MS = 7 * 86_400_000;
+const ABANDONED_MS = 7 * DAY_MS;
 const RECONNECT_MS = 250;
 const REPEAT_ERROR_AFTER_MS = 30_000;
 

@@ -1,4 +1,5 @@
 // How fast a gate serves its line, from its scans. Times may come in any order.
+import { HOUR_MS } from '@matchday/core';
 import { MIN_LINE_PEOPLE, type Flow, type Sighting } from './lines.js';
 import type { Area } from './venue.js';
 
@@ -12,7 +13,7 @@ const BATCH_MS = 5000;
 /** A gate has stopped after this long with no scan, or after the time that it needs for a few fans if that is longer. */
 const STOPPED_AFTER = { ms: 60_000, fans: 4 };
 /** After this, a line with no scans is waiting for the next event's gates to open. */
-const STOPPED_UNTIL_MS = 3 * 3600_000;
+const STOPPED_UNTIL_MS = 3 * HOUR_MS;
 
 /** It is stored as JSON, so its fields are part of the state's format. */
 export interface Gate {

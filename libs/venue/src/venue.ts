@@ -10,7 +10,7 @@ const percent = amount.refine((value) => value <= 100, 'must be from 0 to 100');
 export const position = z.strictObject({ x: percent, y: percent });
 
 /** The part of a camera's picture whose people count. */
-export const zone = z.array(position).superRefine((points, context) => {
+const zone = z.array(position).superRefine((points, context) => {
   const message = faultOfZone(points);
   if (message) context.addIssue({ code: 'custom', message });
 });

@@ -6,7 +6,7 @@ export interface Point {
   y: number;
 }
 
-export const MAX_ZONE_POINTS = 200;
+const MAX_ZONE_POINTS = 200;
 
 /** Why the points make no zone, if they make none. */
 export function faultOfZone(given: readonly Point[]): string | undefined {

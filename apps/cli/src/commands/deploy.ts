@@ -1,8 +1,8 @@
-import { InvalidArgumentError, Option, type Command } from 'commander';
+import { Option, type Command } from 'commander';
 import { Clock, plural, stopSignal, UserError, whenAborted } from '@matchday/core';
 import { Deployment, formatFindings, problemsIn, verify, type DeployOptions } from '@matchday/deploy';
 import { loadRegistry, pipelineOption, usingTarget } from '@matchday/target';
-import { collect } from '../arguments.js';
+import { collect, shaped } from '../arguments.js';
 
 interface Options extends DeployOptions {
   pipeline?: string[];
@@ -94,11 +94,4 @@ async function tryIt({ project, dataDir }: Options, clock: Clock): Promise<void>
       `\nIt is deployed, with ${plural(problems, 'problem')}. To look again: matchday doctor --project ${project}`,
     );
   console.log('\nNothing is wrong.');
-}
-
-function shaped(form: RegExp, takes: string): (text: string) => string {
-  return (text) => {
-    if (!form.test(text)) throw new InvalidArgumentError(`It takes ${takes}.`);
-    return text;
-  };
 }

@@ -3,7 +3,7 @@ import { InvalidArgumentError, Option, type Command } from 'commander';
 import { parseTimeMs, TIME_FORMS } from '@matchday/contracts';
 import { decodeUnicode, formatTable, note, UserError } from '@matchday/core';
 import { bigQueryViews, NAMED_QUERIES, queryWarehouse, storedTopics } from '@matchday/warehouse';
-import { oneOf } from '../arguments.js';
+import { oneOf, shaped } from '../arguments.js';
 import { readInput } from '../input/read.js';
 import { FORMAT_NAMES, FORMATS, type Format } from './sql-formats.js';
 
@@ -29,7 +29,7 @@ export function define(command: Command): void {
     .option(
       '--bigquery <dataset>',
       'print the BigQuery SQL of a view or named query, and run nothing',
-      dataset,
+      shaped(/^([\w.:-]+\.)?\w+$/, 'a dataset, such as matchday or my-project.matchday'),
     )
     .addHelpText('after', `\nNamed queries: ${Object.keys(NAMED_QUERIES).join(', ')}`)
     .action((query?: string) => run(query, command.optsWithGlobals<Options>()));
@@ -78,9 +78,4 @@ function time(text: string): number {
   const timeMs = parseTimeMs(text);
   if (timeMs === undefined) throw new InvalidArgumentError(`It takes ${TIME_FORMS}.`);
   return timeMs;
-}
-
-function dataset(text: string): string {
-  if (/^([\w.:-]+\.)?\w+$/.test(text)) return text;
-  throw new InvalidArgumentError('It takes a dataset, such as matchday or my-project.matchday.');
 }

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { TOPICS, type Message, type TopicName } from '@matchday/contracts';
-import { plural, UserError } from '@matchday/core';
+import { parseJson, plural, UserError } from '@matchday/core';
 import { credentialsFor, type Target } from '@matchday/target';
 
 const STATUS_LIMIT_MS = 2000;
@@ -78,9 +78,5 @@ export class VideoProgress {
 
 /** Anyone can publish to a topic, so what does not fit is passed over. */
 function read<T extends TopicName>(topic: T, text: string): Message<T> | undefined {
-  try {
-    return TOPICS[topic].schema.parse(JSON.parse(text)) as Message<T>;
-  } catch {
-    return undefined;
-  }
+  return TOPICS[topic].schema.safeParse(parseJson(text)).data as Message<T> | undefined;
 }

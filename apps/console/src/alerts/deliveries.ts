@@ -1,6 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import { stableId } from '@matchday/contracts';
-import { allFinished, backoffMs, Clock, Log } from '@matchday/core';
+import { allFinished, backoffMs, Clock, DAY_MS, HOUR_MS, Log } from '@matchday/core';
 import { Shard, State, type Transaction } from '@matchday/state';
 import { Board } from '../board/board.js';
 import type { Notice } from './notices.js';
@@ -9,9 +9,9 @@ import { POST_LIMIT_MS, Webhook, type Failure } from './webhook.js';
 const RETRIES = { firstMs: 2000, mostMs: 60_000 };
 const LONGEST_ASKED_WAIT_MS = 10 * 60_000;
 /** By then the crowd has gone home. */
-const GIVE_UP_AFTER_MS = 6 * 3600_000;
+const GIVE_UP_AFTER_MS = 6 * HOUR_MS;
 /** Pub/Sub may bring a message again for this long. */
-const REMEMBER_MS = 7 * 86_400_000;
+const REMEMBER_MS = 7 * DAY_MS;
 /** An attempt whose instance dies is made again after this. */
 const ATTEMPT_MS = POST_LIMIT_MS + 2000;
 

@@ -3,14 +3,14 @@ import type { ServerResponse } from 'node:http';
 import { Injectable } from '@nestjs/common';
 import { parseCookie, stringifySetCookie } from 'cookie';
 import type { FastifyReply, FastifyRequest } from 'fastify';
-import { Clock } from '@matchday/core';
+import { Clock, HOUR_MS } from '@matchday/core';
 import { matchesHash } from '@matchday/door';
 import { State } from '@matchday/state';
 import { ConsoleSettings } from '../settings.js';
 import type { Viewer } from '../views.js';
 
 /** Longer than any shift. */
-const SESSION_MS = 16 * 3600_000;
+const SESSION_MS = 16 * HOUR_MS;
 const ROLES = ['admin', 'staff'] as const;
 
 interface Session {

@@ -1,11 +1,10 @@
 // Turns a day's rows into its report.
 import { ASK_AREA } from '@matchday/contracts';
+import { MINUTE_MS } from '@matchday/core';
 import { waitOf, type Venue } from '@matchday/venue';
 import type { Calendar } from './calendar.js';
 import type { RowOf, Span } from './queries.js';
 import type { AlertSpell, AreaDay, Minute, Outage, Spell } from './report.js';
-
-const MINUTE_MS = 60_000;
 
 export function areaDays(
   counts: RowOf<'counts'>[],

@@ -4,7 +4,7 @@ import { BadInput } from '@matchday/contracts';
 import { hasExited, spawnTethered, type Program } from '@matchday/programs';
 
 /** Room for 4K in any shape. A decoder holds a dozen or more whole frames. */
-export const MAX_PIXELS = 4096 * 4096;
+const MAX_PIXELS = 4096 * 4096;
 
 const MAX_ERROR_CHARACTERS = 4000;
 /** Faults of this machine and not of the video, which a retry can mend. */

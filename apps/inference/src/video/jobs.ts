@@ -1,12 +1,12 @@
 import { Injectable } from '@nestjs/common';
 import type { TopicName } from '@matchday/contracts';
-import { toMs } from '@matchday/core';
+import { DAY_MS, toMs } from '@matchday/core';
 import { adoptOldOutbox, Shard, State } from '@matchday/state';
 import { jobIdOf, type Change, type Job, type Upload } from './job.js';
 
 const LISTED_JOBS = 100;
 /** No shorter than Pub/Sub keeps a message, whatever MAX_AGE_SECONDS is. */
-const MIN_KEEP_MS = 7 * 86_400_000;
+const MIN_KEEP_MS = 7 * DAY_MS;
 
 /** Every video's job, in Redis. One is forgotten a week or more after its last change. */
 @Injectable()

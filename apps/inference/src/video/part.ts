@@ -5,7 +5,7 @@ import type { HeadCount } from '@matchday/models';
 export const RESULT_FORMAT = 1;
 
 /** The summary shows the busiest frame of each of this many equal spans of the video. */
-export const KEY_FRAME_SPANS = 6;
+const KEY_FRAME_SPANS = 6;
 
 export interface FrameResult {
   frame: number;

@@ -1,4 +1,5 @@
 import type { Heat } from '@matchday/contracts';
+import { formatPeople } from '@matchday/core';
 import type { PlannedJob } from './job.js';
 import type { Still } from './part.js';
 import type { Summary } from './summary.js';
@@ -34,7 +35,7 @@ export async function drawSummary({ video, area, plan }: PlannedJob, summary: Su
     area,
     clock(plan.durationSeconds),
     `${plan.frames} frames at ${plan.fps} a second`,
-    `at most ${people(summary.maxPeople)}`,
+    `at most ${formatPeople(summary.maxPeople)}`,
     summary.lastFrame?.model_id,
   ];
   const svg = `<svg xmlns="http://www.w3.org/2000/svg" width="${WIDTH}" height="${Math.ceil(STILLS_TOP + Math.ceil(stills.length / columns) * rowHeight + GAP)}"
@@ -114,7 +115,7 @@ function annotated(
   );
   const image = (format: string, base64: string): string =>
     `<image width="${width}" height="${height}" preserveAspectRatio="none" href="data:image/${format};base64,${base64}"/>`;
-  const count = `${still.method === 'density' ? 'about ' : ''}${people(still.people)}`;
+  const count = `${still.method === 'density' ? 'about ' : ''}${formatPeople(still.people)}`;
   return `${image('jpeg', still.jpeg)}${heatMap ? image('png', heatMap) : ''}
     <g fill="none" stroke="${COLOURS.box}" stroke-width="2">${boxes.join('')}</g>
     ${badge(11, height + 18, number)}
@@ -144,8 +145,4 @@ function clock(seconds: number): string {
     .toISOString()
     .slice(11, 19)
     .replace(/^(00:)?0?/, '');
-}
-
-function people(count: number): string {
-  return `${count} ${count === 1 ? 'person' : 'people'}`;
 }

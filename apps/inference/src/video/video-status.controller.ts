@@ -27,7 +27,8 @@ export const VIDEO_ROUTES: RouteDescription[] = [
   {
     method: 'get',
     path: '/v1/videos',
-    summary: 'The progress of the last 100 videos, newest first; ?video=<URI> keeps those of one name',
+    summary: 'The progress of the last 100 videos, newest first',
+    query: z.object({ video: z.string().optional().describe('Keeps only those with this gs:// URI') }),
     responses: { 200: z.array(videoStatus) },
   },
   {

@@ -1,11 +1,11 @@
 import { formatTime, parseTimeMs, readTime, type TimeOrFault } from '@matchday/contracts';
+import { DAY_MS } from '@matchday/core';
 import type { Cell } from '../formats/grid.js';
 import type { DateOrder, Layout } from '../layout.js';
 import { isRounded, ROUNDED } from './ids.js';
 import { numberReader } from './numbers.js';
 import { CellFault, NEEDS_CLUES, type Accepts, type CellReader, type Clues, type Value } from './reader.js';
 
-const DAY_MS = 86_400_000;
 /** Spreadsheets count days from the end of 1899. Below 1971, a number is more likely a count or an uptime. */
 const SERIAL = { of1970: 25_569, first: 25_934, last: 73_415 };
 const MAX_LENGTH = 128;
