@@ -12,7 +12,7 @@ import { Door } from './door/door.js';
 import { Iap } from './door/iap.js';
 import { SessionController } from './door/session.controller.js';
 import { Sessions } from './door/sessions.js';
-import { HISTORY_ROUTES, HistoryController } from './history/history.controller.js';
+import { HistoryController } from './history/history.controller.js';
 import { guard } from './http/guard.js';
 import { servePages, type Page } from './http/web-files.js';
 import { IngestController } from './ingest/ingest.controller.js';
@@ -90,7 +90,7 @@ export function consoleService(
         { provide: ServiceClient, useValue: client },
       ],
     },
-    routes: servesStaff ? [...PAGE_ROUTES, ...HISTORY_ROUTES, ...SETUP_ROUTES] : [],
+    routes: servesStaff ? [...PAGE_ROUTES, ...SETUP_ROUTES] : [],
     isPublic: settings.CONSOLE_ROLE === 'sign',
     configure: (app) => {
       const http = app.getHttpAdapter().getInstance();

@@ -5,7 +5,7 @@ import type { Area, VenueFile } from '@matchday/venue';
 import type { WEBHOOK_FORMATS } from './settings.js';
 import type { CameraState, Collection, Entry } from './board/items.js';
 
-export type { Entry, Point } from './board/items.js';
+export type { Entry } from './board/items.js';
 
 /** A view is sections of keyed rows, so that a change can be sent as the rows that differ. */
 export type Rows<Row> = Record<string, Row>;

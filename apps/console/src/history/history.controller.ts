@@ -7,9 +7,7 @@ import {
   ServiceUnavailableException,
   StreamableFile,
 } from '@nestjs/common';
-import { z } from 'zod';
-import { Clock, messageOf } from '@matchday/core';
-import type { RouteDescription } from '@matchday/service';
+import { Clock, DAY_MS, messageOf } from '@matchday/core';
 import { VenueNow } from '../live/venue-now.js';
 import { ConsoleSettings } from '../settings.js';
 import { openArchive, type Archive } from './archive.js';
@@ -19,32 +17,9 @@ import { alertSpells, areaDays, outages } from './day.js';
 import { QUERIES, type Query, type Span } from './queries.js';
 import type { DayList, DayReport } from './report.js';
 
-const DAY_MS = 86_400_000;
 const LISTED_DAYS = 800;
 /** How far back an alert or an outage is sought that still stood at midnight. */
 const CARRIED_DAYS = 31;
-
-const REFUSALS = { 400: 'Not a date', 503: 'The warehouse cannot be read' };
-export const HISTORY_ROUTES: RouteDescription[] = [
-  {
-    method: 'get',
-    path: '/v1/history',
-    summary: 'The days that have a history',
-    responses: { 200: z.looseObject({}) },
-  },
-  {
-    method: 'get',
-    path: '/v1/history/{date}',
-    summary: "A day's lines, arrivals, alerts and camera outages, in the venue's time zone",
-    responses: { 200: z.looseObject({}), ...REFUSALS },
-  },
-  {
-    method: 'get',
-    path: '/v1/history/{date}/{file}',
-    summary: `The same as one of ${[...SHEETS.keys()].join(', ')}`,
-    responses: { 200: 'CSV', ...REFUSALS },
-  },
-];
 
 @Controller('v1/history')
 export class HistoryController {

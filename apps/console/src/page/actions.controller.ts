@@ -13,15 +13,13 @@ import {
 import { z } from 'zod';
 import { BadInput, fields, stableId } from '@matchday/contracts';
 import { Clock } from '@matchday/core';
-import { Picture } from '@matchday/models';
 import { Publisher, replayOf } from '@matchday/pubsub';
 import { AllowedBuckets, ObjectStore } from '@matchday/storage';
 import { checked, RefuseBadInput } from '../http/bodies.js';
 import { Board } from '../board/board.js';
+import { redrawn } from '../http/pictures.js';
 import { PHOTO_FOLDER } from '../ingest/postings.js';
 import { ConsoleSettings } from '../settings.js';
-
-const STORED_LONG_SIDE = 1600;
 
 /** Pub/Sub's own limits, which it would otherwise report as a failure to publish. */
 const MAX_MESSAGE_BYTES = 9_800_000;
@@ -69,12 +67,11 @@ export class ActionsController {
     return { topic };
   }
 
-  /** The stored copy is drawn anew, which leaves out where and with what the photo was taken. */
   @Post('photos')
   @HttpCode(202)
   async photo(@Query('area') name: unknown, @Body() bytes: Buffer = Buffer.alloc(0)): Promise<object> {
     const area = checked(fields.id, name, 'area');
-    const jpeg = await (await Picture.fromFile(bytes)).jpeg(STORED_LONG_SIDE);
+    const jpeg = await redrawn(bytes, 'photo');
     const image = `gs://${this.buckets.names[0]}/${PHOTO_FOLDER}${randomUUID()}.jpg`;
     await this.store.write(image, jpeg, { contentType: 'image/jpeg' });
     await this.publisher.publish([{ topic: 'line', data: JSON.stringify({ area, image }) }]);

@@ -1,16 +1,14 @@
 import { Controller, Get, NotFoundException, Param, StreamableFile, UseFilters } from '@nestjs/common';
 import { BadInput } from '@matchday/contracts';
 import { Clock } from '@matchday/core';
-import { Picture, PICTURE_LIMITS } from '@matchday/models';
+import { PICTURE_LIMITS } from '@matchday/models';
 import { AllowedBuckets, ObjectStore } from '@matchday/storage';
 import { Board } from '../board/board.js';
 import { HISTORY_MS, type Frame, type Point } from '../board/items.js';
 import { RefuseBadInput } from '../http/bodies.js';
+import { dataUrl, redrawn, type PictureUse } from '../http/pictures.js';
 import { VenueNow } from '../live/venue-now.js';
 import type { FrameAnswer, PictureAnswer } from '../views.js';
-
-export const SHOWN_LONG_SIDE = 1200;
-export const PLAN_LONG_SIDE = 2400;
 
 /** What is too large for the stream. A `key` is the one that the stream gives the row. */
 @Controller('v1/board')
@@ -28,7 +26,7 @@ export class DetailsController {
   async plan(): Promise<StreamableFile> {
     const { plan } = await this.venueNow.file.current();
     if (!plan) throw new NotFoundException('The venue has no plan');
-    return new StreamableFile((await this.redraw(plan, PLAN_LONG_SIDE)).jpeg, { type: 'image/jpeg' });
+    return new StreamableFile((await this.redraw(plan, 'plan')).jpeg, { type: 'image/jpeg' });
   }
 
   @Get('areas/:key/history')
@@ -74,7 +72,7 @@ export class DetailsController {
 
   private async draw(uri: string): Promise<PictureAnswer & { generation?: string }> {
     try {
-      const { jpeg, generation } = await this.redraw(uri, SHOWN_LONG_SIDE);
+      const { jpeg, generation } = await this.redraw(uri, 'shown');
       return { picture: dataUrl(jpeg), generation };
     } catch (error) {
       if (!(error instanceof BadInput)) throw error;
@@ -82,16 +80,11 @@ export class DetailsController {
     }
   }
 
-  /** A picture is drawn anew, so that no message or file can make the page hand out an object that is not one. */
-  private async redraw(uri: string, longSide: number): Promise<{ jpeg: Buffer; generation: string }> {
+  private async redraw(uri: string, use: PictureUse): Promise<{ jpeg: Buffer; generation: string }> {
     this.buckets.check(uri);
     const { info, bytes } = await this.store.read(uri, PICTURE_LIMITS.bytes);
-    return { jpeg: await (await Picture.fromFile(bytes)).jpeg(longSide), generation: info.generation };
+    return { jpeg: await redrawn(bytes, use), generation: info.generation };
   }
-}
-
-export function dataUrl(jpeg: Buffer): string {
-  return `data:image/jpeg;base64,${jpeg.toString('base64')}`;
 }
 
 function since(startMs: number, points: Point[]): Point[] {

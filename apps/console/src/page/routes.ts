@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import type { RouteDescription } from '@matchday/service';
 import { signInBody } from '../door/session.controller.js';
+import { SHEETS } from '../history/csv.js';
 
 const published = z.object({ topic: z.string() });
 const points = z.array(z.tuple([z.number(), z.number()])).describe('Epoch milliseconds and a value');
@@ -10,9 +11,10 @@ export const REFUSALS = {
   401: 'No sign-in',
   403: 'Another origin, an unknown Host, or not an admin',
 };
+const NO_DAY = { 400: 'Not a date', 503: 'The warehouse cannot be read' };
 
-function get(path: string, summary: string, answer: z.ZodType | string): RouteDescription {
-  return { method: 'get', path, summary, responses: { 200: answer } };
+function get(path: string, summary: string, answer: z.ZodType | string, refusals = {}): RouteDescription {
+  return { method: 'get', path, summary, responses: { 200: answer, ...refusals } };
 }
 
 function change(path: string, summary: string): RouteDescription {
@@ -74,4 +76,12 @@ export const PAGE_ROUTES: RouteDescription[] = [
   get('/v1/board/areas/{key}/frame', "An area's last frame, with its boxes", object),
   get('/v1/board/photos/{key}/frame', 'A photo from the page, with its boxes', object),
   get('/v1/board/videos/{key}/summary', "A video's summary picture", object),
+  get('/v1/history', 'The days that have a history', object),
+  get(
+    '/v1/history/{date}',
+    "A day's lines, arrivals, alerts and camera outages, in the venue's time zone",
+    object,
+    NO_DAY,
+  ),
+  get('/v1/history/{date}/{file}', `The same as one of ${[...SHEETS.keys()].join(', ')}`, 'CSV', NO_DAY),
 ];

@@ -20,11 +20,10 @@ import {
   type Camera,
 } from '@matchday/cameras';
 import { messageOf, UserError } from '@matchday/core';
-import { Picture } from '@matchday/models';
 import { ServiceSettings } from '@matchday/service';
 import { decodeText } from '@matchday/storage';
 import { checkedJson, RefuseBadInput, withoutLine } from '../http/bodies.js';
-import { dataUrl, SHOWN_LONG_SIDE } from '../page/details.controller.js';
+import { dataUrl, redrawn } from '../http/pictures.js';
 import { ConsoleSettings } from '../settings.js';
 import type { CamerasAnswer, PictureAnswer } from '../views.js';
 import { Editing } from './edit-query.js';
@@ -94,7 +93,7 @@ export class CamerasSetupController {
     const old = this.parse((await this.file.read()).bytes).find((each) => each.id === id);
     const options = { folder: this.settings.DATA_DIR, networkOnly: Boolean(typed.url) };
     const { jpeg, blind } = await grabFrame(addressOf(typed, old), options);
-    const picture = dataUrl(await (await Picture.fromFile(jpeg)).jpeg(SHOWN_LONG_SIDE));
+    const picture = dataUrl(await redrawn(jpeg, 'shown'));
     return { picture, problem: blind && `The camera answers, but nobody can be counted: ${blind}` };
   }
 

@@ -1,10 +1,9 @@
 import { hash } from 'node:crypto';
 import { Body, Controller, Get, HttpCode, Post, Put, UseFilters } from '@nestjs/common';
 import { z } from 'zod';
-import { Picture } from '@matchday/models';
 import { AllowedBuckets, ObjectStore } from '@matchday/storage';
 import { checkedJson, RefuseBadInput } from '../http/bodies.js';
-import { PLAN_LONG_SIDE } from '../page/details.controller.js';
+import { redrawn } from '../http/pictures.js';
 import type { VenueAnswer } from '../views.js';
 import { Editing } from './edit-query.js';
 import { VenueEditor } from './venue-editor.js';
@@ -34,7 +33,7 @@ export class VenueSetupController {
   @Post('plans')
   @HttpCode(201)
   async storePlan(@Body() bytes: Buffer = Buffer.alloc(0)): Promise<{ plan: string }> {
-    const jpeg = await (await Picture.fromFile(bytes)).jpeg(PLAN_LONG_SIDE);
+    const jpeg = await redrawn(bytes, 'plan');
     const plan = `gs://${this.buckets.names[0]}/console/plans/${hash('sha256', jpeg).slice(0, 16)}.jpg`;
     await this.store.write(plan, jpeg, { contentType: 'image/jpeg' });
     return { plan };

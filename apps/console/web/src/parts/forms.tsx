@@ -55,6 +55,9 @@ interface InputProps extends FieldProps {
   type?: 'text' | 'password' | 'number';
   required?: boolean;
   placeholder?: string;
+  pattern?: string;
+  /** The id of a `datalist`. */
+  list?: string;
   autocomplete?: 'off' | 'name' | 'current-password' | 'new-password';
   min?: number;
   step?: number | 'any';

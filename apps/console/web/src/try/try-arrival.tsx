@@ -3,6 +3,7 @@ import type { VNode } from 'preact';
 import { useEffect, useState } from 'preact/hooks';
 import type { Entry } from '../../../src/views.js';
 import { post } from '../parts/api.js';
+import { Field } from '../parts/forms.js';
 import { Panel, type ViewProps } from '../parts/parts.js';
 import { byName } from '../shared/format.js';
 import { OfferRow } from '../venue/feeds.js';
@@ -39,19 +40,8 @@ export function TryArrival(props: ViewProps): VNode {
           in each window.
         </p>
         <div class="fields">
-          <label class="field">
-            Member id
-            <input
-              required
-              pattern=".*\S.*"
-              value={memberId}
-              onInput={(event) => setMemberId(event.currentTarget.value)}
-            />
-          </label>
-          <label class="field">
-            Lot
-            <input value={lot} onInput={(event) => setLot(event.currentTarget.value)} />
-          </label>
+          <Field label="Member id" required pattern=".*\S.*" value={memberId} onChange={setMemberId} />
+          <Field label="Lot" value={lot} onChange={setLot} />
         </div>
         <button class="button primary">
           <Send /> Send a parking and a check-in

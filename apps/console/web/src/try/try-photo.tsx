@@ -2,7 +2,7 @@ import { Camera, ImageUp } from 'lucide-preact';
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import { post } from '../parts/api.js';
-import { Drop, PICTURES } from '../parts/forms.js';
+import { Drop, Field, PICTURES } from '../parts/forms.js';
 import { Frame } from '../parts/frame.js';
 import { Panel, type ViewProps } from '../parts/parts.js';
 import { byName, formatPeople } from '../shared/format.js';
@@ -24,10 +24,7 @@ export function TryPhoto(props: ViewProps): VNode {
           The photo becomes the area's newest frame, just as if its camera had sent it. It changes the plan,
           and can raise an alert.
         </p>
-        <label class="field">
-          Area
-          <input list="area-ids" value={area} onInput={(event) => setArea(event.currentTarget.value)} />
-        </label>
+        <Field label="Area" list="area-ids" value={area} onChange={setArea} />
         <datalist id="area-ids">
           {areas.map(({ key, id, name }) => (
             <option key={key} value={id} label={name} />
