@@ -10,4 +10,9 @@ const JoinModule = PipelineModule.register({
   useFactory: joinPipeline,
 });
 
-export const joinService: ServiceDefinition = { name: 'join', module: JoinModule, upgrade };
+export const joinService: ServiceDefinition = {
+  name: 'join',
+  module: JoinModule,
+  upgrade,
+  hasBarePushes: true,
+};

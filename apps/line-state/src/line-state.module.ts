@@ -21,6 +21,7 @@ class LineStateModule {}
 export const lineStateService: ServiceDefinition = {
   name: 'line-state',
   module: LineStateModule,
+  hasBarePushes: true,
   routes: AREA_ROUTES,
   upgrade: importCells('areas', [AREAS_STEP]),
 };

@@ -16,5 +16,6 @@ const RidesModule = PipelineModule.register({
 export const ridesService: ServiceDefinition = {
   name: 'rides',
   module: RidesModule,
+  hasBarePushes: true,
   upgrade: importRounds('rounds', 'rounds'),
 };

@@ -10,4 +10,9 @@ const SensorsModule = PipelineModule.register({
   useFactory: sensorsPipeline,
 });
 
-export const sensorsService: ServiceDefinition = { name: 'sensors', module: SensorsModule, upgrade };
+export const sensorsService: ServiceDefinition = {
+  name: 'sensors',
+  module: SensorsModule,
+  upgrade,
+  hasBarePushes: true,
+};

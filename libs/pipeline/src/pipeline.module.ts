@@ -67,7 +67,7 @@ export class PipelineModule {
 
 /** A pipeline as a whole service, with the common routes. */
 export function pipelineService(pipeline: Pipeline): ServiceDefinition {
-  return { name: pipeline.name, module: PipelineModule.register(pipeline), ticks: true };
+  return { name: pipeline.name, module: PipelineModule.register(pipeline), ticks: true, hasBarePushes: true };
 }
 
 /** A pipeline's `main`. */

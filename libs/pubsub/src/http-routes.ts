@@ -1,10 +1,17 @@
 // The little that the transport needs of an HTTP server, on both of Nest's platforms.
-import type { IncomingHttpHeaders, IncomingMessage, ServerResponse } from 'node:http';
+import type {
+  IncomingHttpHeaders,
+  IncomingMessage,
+  RequestListener,
+  Server,
+  ServerResponse,
+} from 'node:http';
 import type { FastifyInstance, FastifyReply } from 'fastify';
 
 /** Cloud Run's own limit. Pub/Sub's largest message is about 13.5 MB in its envelope. */
 const MAX_BODY_BYTES = 32 * 1024 * 1024;
 const NO_BODY = Buffer.alloc(0);
+const TOO_LARGE: Answer = { status: 413, body: { reason: 'The body is too large' } };
 
 export interface Answer {
   status: number;
@@ -14,7 +21,7 @@ export interface Answer {
 
 export interface Request {
   headers: IncomingHttpHeaders;
-  query: unknown;
+  url: string;
   body: Buffer;
 }
 
@@ -29,7 +36,7 @@ export interface PostRoute {
   handle(request: Request): Promise<Answer>;
 }
 
-type ExpressRequest = IncomingMessage & { query: unknown; body?: unknown };
+type ExpressRequest = IncomingMessage & { body?: unknown };
 type ExpressRoute = (
   path: string,
   handler: (request: ExpressRequest, response: ServerResponse) => void,
@@ -41,8 +48,7 @@ export type HttpInstance = FastifyInstance | Record<'get' | 'post', ExpressRoute
 /** On Express, call it before the application's `init`, which adds body parsers with a small limit. */
 export function addPostRoutes(http: HttpInstance, routes: PostRoute[]): void {
   if (!('register' in http)) {
-    for (const route of routes)
-      http.post(route.path, (request, response) => void serveOnExpress(route, request, response));
+    for (const route of routes) http.post(route.path, (request, response) => serve(route, request, response));
     return;
   }
   // A plugin of its own keeps this body parsing away from the application's other routes.
@@ -61,17 +67,37 @@ export function addPostRoutes(http: HttpInstance, routes: PostRoute[]): void {
           // An unwrapped push can carry any type, or none, and Fastify would answer a bad one with 415 for ever.
           if (headers['content-type'] !== 'application/json')
             headers['content-type'] = 'application/octet-stream';
-          const proceed = (refusal: Answer | undefined): void => (refusal ? send(reply, refusal) : next());
-          const admitted = route.admit(headers, reply.raw);
-          if (admitted instanceof Promise) void admitted.then(proceed);
-          else proceed(admitted);
+          whenReady(route.admit(headers, reply.raw), (refusal) => (refusal ? send(reply, refusal) : next()));
         },
-        handler({ headers, query, body = NO_BODY }, reply) {
-          void route.handle({ headers, query, body: body as Buffer }).then((answer) => send(reply, answer));
+        handler({ headers, url, body = NO_BODY }, reply) {
+          void route.handle({ headers, url, body: body as Buffer }).then((answer) => send(reply, answer));
         },
       });
     }
     done();
+  });
+}
+
+/** A way past the framework, whose routing, hooks and middleware are a seventh of what a small push costs. */
+export interface Shortcut {
+  server: Server;
+  /** Gives what an answer must wait for, if anything. */
+  beforeAnswer: () => Promise<unknown> | undefined;
+}
+
+/** The framework gets all other requests, and every one once the server is closing, which it then refuses. */
+export function addShortcut({ server, beforeAnswer }: Shortcut, routes: PostRoute[]): void {
+  const byPath = new Map(routes.map((route) => [route.path, route]));
+  const [framework] = server.listeners('request') as [RequestListener];
+  // Those of one turn are served together. By then most have their whole body, and the code is in the CPU's cache.
+  const waiting: Parameters<typeof serve>[] = [];
+  const serveWaiting = (): void => waiting.splice(0).forEach((each) => serve(...each));
+  server.off('request', framework).on('request', (request, response) => {
+    const { method, url = '' } = request;
+    const route =
+      method === 'POST' && server.listening && (byPath.get(url) ?? byPath.get(url.split('?')[0]!));
+    if (!route) framework(request, response);
+    else if (waiting.push([route, request, response, beforeAnswer]) === 1) setImmediate(serveWaiting);
   });
 }
 
@@ -87,42 +113,52 @@ function send(reply: FastifyReply, { status, body }: Answer): void {
   void reply.code(status).send(body);
 }
 
-async function serveOnExpress(
+/** Most requests have nothing to wait for, and a promise for each step would be much of their cost. */
+function whenReady<T>(value: T | Promise<T>, proceed: (value: T) => void): void {
+  if (value instanceof Promise) void value.then(proceed);
+  else proceed(value);
+}
+
+function serve(
   route: PostRoute,
   request: ExpressRequest,
   response: ServerResponse,
-): Promise<void> {
-  const { headers, query } = request;
-  try {
-    const refusal = await route.admit(headers, response);
-    if (refusal) return write(response, refusal);
-    const body = await bodyOf(request);
-    write(
-      response,
-      body
-        ? await route.handle({ headers, query, body })
-        : { status: 413, body: { reason: 'The body is too large' } },
-    );
-  } catch {
-    // The caller went away while it was sending.
-    response.destroy();
-  }
+  beforeAnswer?: Shortcut['beforeAnswer'],
+): void {
+  const { headers, url = '' } = request;
+  const answer = (given: Answer): void => whenReady(beforeAnswer?.(), () => write(response, given));
+  whenReady(route.admit(headers, response), (refusal) => {
+    if (refusal) return answer(refusal);
+    readBody(request, (body) => whenReady(body ? route.handle({ headers, url, body }) : TOO_LARGE, answer));
+  });
 }
 
-async function bodyOf(request: ExpressRequest): Promise<Buffer | undefined> {
+/** `onBody` gets nothing for one that is too large, and is not called if the caller goes away while it sends. */
+function readBody(request: ExpressRequest, onBody: (body?: Buffer) => void): void {
   // A parser of the application's own may have been there first.
   if (request.readableEnded) {
     const { body = '' } = request;
-    return Buffer.isBuffer(body) ? body : Buffer.from(typeof body === 'string' ? body : JSON.stringify(body));
+    return onBody(
+      Buffer.isBuffer(body) ? body : Buffer.from(typeof body === 'string' ? body : JSON.stringify(body)),
+    );
   }
+  if (request.destroyed) return;
+  if (request.complete && request.readableFlowing === null)
+    return onBody((request.read() as Buffer | null) ?? NO_BODY);
   const chunks: Buffer[] = [];
   let bytes = 0;
-  for await (const chunk of request as AsyncIterable<Buffer>)
+  request.on('data', (chunk: Buffer) => {
     if ((bytes += chunk.length) <= MAX_BODY_BYTES) chunks.push(chunk);
-  return bytes > MAX_BODY_BYTES ? undefined : Buffer.concat(chunks);
+  });
+  request.on('end', () => {
+    if (bytes > MAX_BODY_BYTES) onBody();
+    else onBody(Buffer.concat(chunks.splice(0)));
+  });
 }
 
 function write(response: ServerResponse, { status, body }: Answer): void {
+  // Something of the application's own, such as a time limit, may have answered.
+  if (response.headersSent) return;
   if (body !== undefined)
     response.setHeader(
       'content-type',

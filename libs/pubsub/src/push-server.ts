@@ -12,10 +12,12 @@ import { messageOf, UserError, type Clock, type Log } from '@matchday/core';
 import { decodeDelivery, type Delivery } from './envelope.js';
 import {
   addPostRoutes,
+  addShortcut,
   type Answer,
   type HttpInstance,
   type PostRoute,
   type Request,
+  type Shortcut,
 } from './http-routes.js';
 import type { Intake, IntakeTopic, RecordCounts, RecordHandler, TakeMessage } from './intake.js';
 import { Load } from './load.js';
@@ -43,6 +45,7 @@ export class PassErrorsToTransport implements RpcExceptionFilter<unknown> {
 
 export interface PushServerOptions {
   http: HttpInstance;
+  shortcut?: Shortcut;
   /** Goes before every path. */
   prefix?: string;
   intake: Intake;
@@ -79,7 +82,7 @@ export class PushServer extends Server implements CustomTransportStrategy {
   }
 
   listen(callback: () => void): void {
-    const { http, prefix = '', intake, tick, createVerifier } = this.options;
+    const { http, shortcut, prefix = '', intake, tick, createVerifier } = this.options;
     for (const [name, handler] of this.messageHandlers) {
       const topic = this.topicNamed(name);
       this.serve(topic, intake.of(topic, awaited(handler)));
@@ -105,6 +108,7 @@ export class PushServer extends Server implements CustomTransportStrategy {
     }
     if (routes.length > 0) this.verifier = createVerifier();
     addPostRoutes(http, routes);
+    if (shortcut) addShortcut(shortcut, routes);
     callback();
   }
 
@@ -156,13 +160,11 @@ export class PushServer extends Server implements CustomTransportStrategy {
     return undefined;
   }
 
-  private async push(topic: string, take: TakeMessage, { headers, query, body }: Request): Promise<Answer> {
+  private async push(topic: string, take: TakeMessage, { headers, url, body }: Request): Promise<Answer> {
     const { clock, onPush } = this.options;
     const startedAtMs = performance.now();
     try {
-      const counts = await take(
-        decodeDelivery(body, headers, clock.nowMs(), (query as { broker?: string }).broker),
-      );
+      const counts = await take(decodeDelivery(body, headers, clock.nowMs(), brokerOf(url)));
       onPush?.(topic, performance.now() - startedAtMs, counts);
       return ACKNOWLEDGED;
     } catch (error) {
@@ -179,6 +181,11 @@ export class PushServer extends Server implements CustomTransportStrategy {
     this.options.log[status === 503 ? 'error' : 'warn'](fields, 'Refused a request');
     return { status, body: { reason } };
   }
+}
+
+function brokerOf(url: string): string | undefined {
+  const queryAt = url.indexOf('?');
+  return queryAt < 0 ? undefined : (new URLSearchParams(url.slice(queryAt)).get('broker') ?? undefined);
 }
 
 /** Nest's own `handleEvent` does not wait for an Observable, which is how errors and interceptors come back. */

@@ -36,6 +36,8 @@ export interface ServiceDefinition {
   otherTopics?: string[];
   /** What becomes of the state that the first release left. */
   upgrade?: Upgrade | Upgrade[];
+  /** Pushes and ticks skip Fastify's hooks and Nest's middleware, which makes them cheaper. */
+  hasBarePushes?: boolean;
   /** Runs before the service listens: the place for Fastify plugins and hooks. */
   configure?: (app: NestFastifyApplication) => void | Promise<void>;
 }
@@ -85,7 +87,11 @@ export async function createService(
 async function createApp(definition: ServiceDefinition, parts: Parts): Promise<NestFastifyApplication> {
   const { log, watcher, settings } = parts;
   const adapter = new FastifyAdapter({ routerOptions: { maxParamLength: MAX_PARAM_LENGTH } });
-  const transport = createTransport(parts, adapter.getInstance(), { ticks: isTicking(definition) });
+  const http = adapter.getInstance();
+  // After the handler, so that one which wants to wait for a refresh is the one to start it.
+  const beforeAnswer = () => watcher.beforeAnswer(settings.K_SERVICE !== undefined);
+  const shortcut = definition.hasBarePushes ? { server: http.server, beforeAnswer } : undefined;
+  const transport = createTransport(parts, http, { ticks: isTicking(definition), shortcut });
   const api: ApiDescription = { document: () => describeApi(definition, transport, parts) };
   const providers = [
     ...parts.providers,
@@ -109,9 +115,8 @@ async function createApp(definition: ServiceDefinition, parts: Parts): Promise<N
   const microservice = app.connectMicroservice({ strategy: transport }, { deferInitialization: true });
   microservice.useGlobalFilters(new PassErrorsToTransport());
   await definition.configure?.(app);
-  // After the handler, so that one which wants to wait for a refresh is the one to start it.
-  adapter.getInstance().addHook('onSend', (request, _reply, _payload, next) => {
-    const waiting = request.url !== '/health' && watcher.beforeAnswer(settings.K_SERVICE !== undefined);
+  http.addHook('onSend', (request, _reply, _payload, next) => {
+    const waiting = request.url !== '/health' && beforeAnswer();
     if (waiting) void waiting.then(() => next());
     else next();
   });

@@ -28,11 +28,11 @@ export function createIntake({ settings, publisher, store, log }: Ground, addCou
 export function createTransport(
   parts: Parts,
   http: HttpInstance,
-  { ticks = true, prefix = '' } = {},
+  { ticks = true, ...routing }: Pick<PushServerOptions, 'prefix' | 'shortcut'> & { ticks?: boolean } = {},
 ): PushServer {
   const { intake, timers, metrics } = parts;
   const tick = ticks ? () => timers.tick() : undefined;
-  return new PushServer({ ...serverOptions(parts), http, prefix, intake, tick, onPush: metrics.onPush });
+  return new PushServer({ ...serverOptions(parts), ...routing, http, intake, tick, onPush: metrics.onPush });
 }
 
 export interface PushTransportOptions {
