@@ -10,6 +10,10 @@ import { WindowLedger, type WindowEntry } from './window-ledger.js';
 const KEYS_PER_CLOSE = 400;
 const PANES_PER_COMMIT = 1000;
 const RECORDS_PER_COMMIT = 400;
+/** From here on it pays to have Redis index a window's panes. */
+const MANY_PANES = 64;
+/** Longer than any key. */
+const LONG_FIELD = ' '.repeat(1025);
 
 export interface WindowsOptions<Value, S> extends OperatorOptions {
   sizeMs: number;
@@ -206,6 +210,7 @@ export class Windows<Value, S> extends Operator<Value> {
     const { name, endMs, entry, touched, newlyChanged } = window;
     if (touched.size === 0 || entry === 'gone') return;
     for (const [key, pane] of touched) pane.save(transaction, window.panes, key, window.pages);
+    if (touched.size >= MANY_PANES) haveIndexed(transaction, window.panes);
     if (newlyChanged.length > 0) transaction.write('RPUSH', window.changed, ...newlyChanged);
     const { nowMs } = transaction;
     const { openedMs = nowMs, hasClosed } = entry;
@@ -258,6 +263,12 @@ export class Windows<Value, S> extends Operator<Value> {
     }
     return done;
   }
+}
+
+/** Redis searches a hash of up to 512 short fields from end to end, unless it has once held a long one. */
+function haveIndexed(transaction: Transaction, table: string): void {
+  transaction.write('HSET', table, LONG_FIELD, '');
+  transaction.write('HDEL', table, LONG_FIELD);
 }
 
 function openWindow<S>(startMs: number, endMs: number): OpenWindow<S> {
