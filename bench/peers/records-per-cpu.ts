@@ -1,4 +1,4 @@
-// Join records for each CPU second, beside the first release, Beam's FnApiRunner and Bytewax on the same records.
+// Join records for each CPU second, beside the first release, a floor, Beam's FnApiRunner and Bytewax.
 import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -18,7 +18,7 @@ import { describePython, pythonEnvironment, runPython } from '../python/environm
 import { crowd, membersFile, type Arrival } from '../support/crowd.js';
 import { median, requireEqual } from '../support/figures.js';
 import { pushRequest, sendAll } from '../support/load.js';
-import { startJoin, type Release, type RunningJoin } from '../support/releases.js';
+import { startJoin, type JoinBuild, type RunningJoin } from '../support/releases.js';
 
 const FANS = 50_000;
 const RECORDS = 2 * FANS;
@@ -28,15 +28,17 @@ const RECORDS_PER_MESSAGE = 500;
 const CONNECTIONS = 4;
 const GRACE_MS = 2000;
 
-type Side = Release | 'beam' | 'bytewax';
+const BUILDS = ['matchday', 'released', 'bare'] as const;
+
+type Side = JoinBuild | 'beam' | 'bytewax';
+type Spent = ReturnType<RunningJoin['spent']>;
 
 export interface RecordsPerCpu {
   python: string;
   /** Medians over the rounds. */
   recordsPerCpuSecond: Record<Side, number>;
-  /** Matchday's CPU time for one record. */
-  serviceMicros: number;
-  redisMicros: number;
+  /** CPU time for one record. */
+  micros: Record<JoinBuild, Spent>;
   /** Matchday's rate over each side's: the median of the rounds' ratios. */
   times: Record<Side, number>;
   byRound: Record<Side, number>[];
@@ -59,8 +61,7 @@ export async function measureRecordsPerCpu(rounds = 5): Promise<RecordsPerCpu> {
     const members = membersFile(FANS / 2);
     await writeFile(membersPath, members);
     const env = { GRACE_SECONDS: String(GRACE_MS / 1000) };
-    const ours = await startJoin(workspace, 'matchday', members, env);
-    const released = await startJoin(workspace, 'released', members, env);
+    const joins = await byBuild((build) => startJoin(workspace, build, members, env));
 
     const runPeer = async (module: string, expected: Group[]): Promise<number> => {
       const printed = await runPython(python, ['-m', `peers.${module}`, messagesPath, membersPath]);
@@ -73,14 +74,11 @@ export async function measureRecordsPerCpu(rounds = 5): Promise<RecordsPerCpu> {
       return Number(seconds);
     };
 
-    const results = [];
+    const results: { rates: Record<Side, number>; spent: Record<JoinBuild, Spent> }[] = [];
     const firstMs = pastHourMs() - rounds * SPAN_MS;
     for (let round = 0; round <= rounds; round++) {
       const { messages, expected } = planRound(firstMs + round * SPAN_MS);
-      const [now, before] = [
-        await runJoin(ours, messages, expected),
-        await runJoin(released, messages, expected),
-      ];
+      const spent = await byBuild((build) => runJoin(joins[build], messages, expected));
       // The first round only warms the services up.
       if (round === 0) continue;
       await writeFile(
@@ -88,12 +86,11 @@ export async function measureRecordsPerCpu(rounds = 5): Promise<RecordsPerCpu> {
         messages.map((message) => `${JSON.stringify(message)}\n`),
       );
       const rates = {
-        matchday: RECORDS / (now.service + now.redis),
-        released: RECORDS / (before.service + before.redis),
+        ...(await byBuild((build) => RECORDS / (spent[build].service + spent[build].redis))),
         beam: RECORDS / (await runPeer('beam_batch', expected)),
         bytewax: RECORDS / (await runPeer('bytewax_batch', expected)),
       };
-      results.push({ rates, ...now });
+      results.push({ rates, spent });
     }
 
     const byRound = results.map(({ rates }) => rates);
@@ -104,23 +101,30 @@ export async function measureRecordsPerCpu(rounds = 5): Promise<RecordsPerCpu> {
           median(byRound.map((rates) => of(rates, side))),
         ]),
       ) as Record<Side, number>;
+    const microsOf = (build: JoinBuild, part: keyof Spent): number =>
+      (median(results.map(({ spent }) => spent[build][part])) * 1e6) / RECORDS;
     return {
       python: (await describePython(python)).trim(),
       recordsPerCpuSecond: medians((rates, side) => rates[side]),
-      serviceMicros: (median(results.map(({ service }) => service)) * 1e6) / RECORDS,
-      redisMicros: (median(results.map(({ redis }) => redis)) * 1e6) / RECORDS,
+      micros: await byBuild((build) => ({
+        service: microsOf(build, 'service'),
+        redis: microsOf(build, 'redis'),
+      })),
       times: medians((rates, side) => rates.matchday / rates[side]),
       byRound,
     };
   });
 }
 
+/** One after the other. */
+async function byBuild<T>(of: (build: JoinBuild) => T | Promise<T>): Promise<Record<JoinBuild, T>> {
+  const values: Partial<Record<JoinBuild, T>> = {};
+  for (const build of BUILDS) values[build] = await of(build);
+  return values as Record<JoinBuild, T>;
+}
+
 /** Gives the CPU seconds that the round took. */
-async function runJoin(
-  running: RunningJoin,
-  messages: Batch[],
-  expected: Group[],
-): Promise<ReturnType<RunningJoin['spent']>> {
+async function runJoin(running: RunningJoin, messages: Batch[], expected: Group[]): Promise<Spent> {
   const { service } = running;
   const requests = messages.map(({ topic, records, publishTimeMs }) =>
     pushRequest(topic, envelope(records, { publishTimeMs })),

@@ -1,3 +1,4 @@
+import { symlink } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { Environment } from '@matchday/core';
 import { startRedis } from '@matchday/testing/redis';
@@ -5,10 +6,13 @@ import { releasedFolder } from '@matchday/testing/released';
 import { Instances } from '../../test/harness/instances.js';
 import { MEMBERS_URI } from '../../test/harness/streams.js';
 import type { Workspace } from '../../test/harness/workspace.js';
+import { builtFloor } from './floor.js';
 import { cpuSeconds } from './usage.js';
 
 /** `released` is the first release, built from git's history. */
 export type Release = 'matchday' | 'released';
+/** `bare` is bench/floors/bare-join.ts. */
+export type JoinBuild = Release | 'bare';
 
 export interface RunningJoin {
   service: Instances;
@@ -19,19 +23,19 @@ export interface RunningJoin {
 /** One join process, with a Redis of its own. */
 export async function startJoin(
   workspace: Workspace,
-  release: Release,
+  build: JoinBuild,
   members: string,
   env: Environment = {},
 ): Promise<RunningJoin> {
   const redis = workspace.own(await startRedis());
   const service = workspace.own(
     new Instances({
-      name: release,
+      name: build,
       service: 'join',
       env: { REDIS_URL: redis.url, ...env },
       files: { [MEMBERS_URI]: members },
       dir: workspace.dir,
-      buildDir: release === 'released' ? join(await releasedFolder(), 'dist') : undefined,
+      buildDir: await buildDirOf(build, workspace),
     }),
   );
   await service.start();
@@ -39,4 +43,11 @@ export async function startJoin(
     service,
     spent: () => ({ service: cpuSeconds(service.children[0]!.pid!), redis: cpuSeconds(redis.pid) }),
   };
+}
+
+async function buildDirOf(build: JoinBuild, { dir }: Workspace): Promise<string | undefined> {
+  if (build === 'matchday') return undefined;
+  if (build === 'released') return join(await releasedFolder(), 'dist');
+  await symlink(builtFloor('bare-join'), join(dir, 'join.js'));
+  return dir;
 }
