@@ -1,6 +1,8 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
+import { T0_MS } from '@matchday/testing/clock';
 import { event, events, others, span, startPipeline } from '@matchday/testing/pipelines';
+import { TestService } from '@matchday/testing/service';
 import { redisForFile } from '@matchday/testing/state-redis';
 import {
   collect,
@@ -16,6 +18,7 @@ import {
   sum,
   within,
 } from './index.js';
+import { pipelineService } from './pipeline.module.js';
 import { playTimeline } from './testing/index.js';
 
 const redis = redisForFile();
@@ -279,3 +282,19 @@ it.each([1, 2, 3])(
     });
   },
 );
+
+it("has Redis index a busy window's panes, which it would otherwise search from end to end", async () => {
+  const busy = pipeline('busy', [
+    byKey.window(minute).aggregate({ records: count() }, { name: 'n' }).to('totals'),
+  ]);
+  const service = await TestService.start(pipelineService(busy), { env: redis });
+  for (const round of ['a', 'b'])
+    await service.push(
+      'events',
+      Array.from({ length: 200 }, (_, at) => event(round + at, 1, `k${at}`)),
+    );
+  const { state, connection } = service.running.parts;
+  const panes = `${state.prefix('n.0')}:panes:${T0_MS}-${T0_MS + 60_000}`;
+  expect(await connection.client.object('ENCODING', panes)).toBe('hashtable');
+  expect((await connection.client.hkeys(panes)).filter((key) => !key.startsWith('k'))).toEqual([]);
+});

@@ -1,3 +1,5 @@
+import { once } from 'node:events';
+import { connect } from 'node:net';
 import { Controller, Module, UseInterceptors } from '@nestjs/common';
 import { Ctx, EventPattern, Payload } from '@nestjs/microservices';
 import { delay } from 'rxjs';
@@ -89,6 +91,41 @@ describe('a service', () => {
     }
     expect(body.components.schemas.offers.required).toContain('member_id');
     expect(await service.push('line', {})).toBe(404);
+  });
+
+  it.each([
+    [false, ['/push/parking', '/push/line']],
+    [true, ['/push/line']],
+  ])('with hasBarePushes %s, shows its own hooks %j', async (hasBarePushes, expected) => {
+    const seen = [];
+    const configure = (app) =>
+      void app
+        .getHttpAdapter()
+        .getInstance()
+        .addHook('onRequest', async ({ url }) => void seen.push(url));
+    const service = await start({ hasBarePushes, configure });
+    const statuses = [await service.push('parking', { member_id: 'fine' }), await service.push('line', {})];
+    expect(statuses).toEqual([204, 404]);
+    expect(seen).toEqual(expected);
+  });
+
+  it('takes a bare push that comes in pieces, and nothing of one whose sender leaves', async () => {
+    const service = await start({ hasBarePushes: true });
+    const body = '{"member_id":"fine"}';
+    const begin = async () => {
+      const socket = connect(Number(new URL(service.url).port), '127.0.0.1');
+      const head = `POST /push/parking HTTP/1.1\r\nhost: a\r\nexpect: 100-continue\r\ncontent-length: ${body.length}`;
+      socket.write(`${head}\r\n\r\n${body.slice(0, 5)}`);
+      await once(socket, 'data');
+      return socket;
+    };
+    (await begin()).destroy();
+    const socket = await begin();
+    await service.get('/health');
+    socket.write(body.slice(5));
+    expect(String(await once(socket, 'data'))).toMatch(/^HTTP\/1.1 204/);
+    socket.destroy();
+    expect((await service.status()).topics.parking).toMatchObject({ received: 1, accepted: 1 });
   });
 
   it('shows no reports when it is public', async () => {
