@@ -9,6 +9,9 @@ import type { Random } from '../harness/random.js';
 import type { Planned } from '../harness/streams.js';
 import type { Workspace } from '../harness/workspace.js';
 
+/** A frame that is decoded costs as much as many records, so the video and camera lanes get one for each so many. */
+export const RECORDS_PER_FRAME = 100;
+
 export type Push = () => Promise<void>;
 
 /** A lane as the run drives it. */
@@ -48,6 +51,12 @@ export interface Lane {
   writes?: OutputTopic[];
   /** A topic on which the service sends work to itself. */
   loop?: TopicName;
+  /** For pushes that take longer than a record's. */
+  ackDeadlineMs?: number;
+  /** For a service that forgets ids: repeats come within so many messages, rather than in the next round. */
+  repeatsWithin?: number;
+  /** Figures of its own for the report. */
+  counts?: Record<string, number>;
   /** A topic whose bad records are another service's to reject. */
   overhears?: TopicName;
   /** Why its bad records are rejected, if it brings its own. Otherwise it is given malformed ones. */

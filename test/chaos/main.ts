@@ -17,7 +17,7 @@ const report = await runChaos({
   recordsPerLane: records,
   cycles,
   lanes,
-  onRound: (round, rounds, faults) => console.error(`Round ${round} of ${rounds}: ${faults.join(' and ')}`),
+  onProgress: (news) => console.error(`${process.uptime().toFixed().padStart(5)} s  ${news}`),
 });
 console.table(report.lanes);
 console.table(Object.entries(report.hits).map(([fault, hits]) => ({ fault, hits })));

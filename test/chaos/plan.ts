@@ -17,6 +17,7 @@ import { videoLane } from './lanes/video.js';
 const MALFORMED_SHARE = 0.05;
 /** Under the 10 minutes of a sensor's history, so that every earlier reading counts towards an outlier. */
 const MAX_WINDOWS = 16;
+const LEAST_BATCH = 30;
 
 const LANES = {
   'join-fixed': (shape) => joinLane('fixed', shape),
@@ -40,7 +41,9 @@ export async function planLane(
 ): Promise<Lane> {
   const random = new Random('lane', seed, name);
   const windows = Math.min(MAX_WINDOWS, Math.ceil(Math.sqrt(records) / 8));
-  const shape = { name, random, startMs: pastHourMs(), windows, records, maxPerMessage: 30 };
+  // A larger run has both more messages and larger ones, up to some that take several commits.
+  const maxPerMessage = Math.max(LEAST_BATCH, Math.round(Math.sqrt(records) / 2.5));
+  const shape = { name, random, startMs: pastHourMs(), windows, records, maxPerMessage };
   const lane = await LANES[name](shape, { store: new FolderStore(join(dir, name)), own });
   if (lane.rejects) return lane;
   // No schema takes an object for its key.

@@ -25,7 +25,7 @@ export interface ChaosOptions {
   faults?: FaultName[];
   /** The built services. The default is dist/. */
   buildDir?: string;
-  onRound?: (round: number, rounds: number, faults: FaultName[]) => void;
+  onProgress?: (news: string) => void;
 }
 
 export interface ChaosReport {
@@ -36,7 +36,7 @@ export interface ChaosReport {
 }
 
 export function runChaos(options: ChaosOptions): Promise<ChaosReport> {
-  const { seed, cycles, recordsPerLane, lanes: laneNames = LANE_NAMES } = options;
+  const { seed, cycles, recordsPerLane, lanes: laneNames = LANE_NAMES, onProgress } = options;
   const keepsState = laneNames.some((name) => name !== 'cameras');
   const faults =
     options.faults ?? FAULT_NAMES.filter((name) => keepsState || FAULTS[name].target !== 'state');
@@ -49,7 +49,7 @@ export function runChaos(options: ChaosOptions): Promise<ChaosReport> {
     for (const name of laneNames) {
       lanes.push(
         name === 'cameras'
-          ? await startCamerasLane(rig)
+          ? await startCamerasLane(rig, recordsPerLane, rounds.length)
           : await startServiceLane(await planLane(name, seed, recordsPerLane, rig), rig, seed, rounds.length),
       );
     }
@@ -61,9 +61,9 @@ export function runChaos(options: ChaosOptions): Promise<ChaosReport> {
       hits: Object.fromEntries(faults.map((name) => [name, 0])),
     };
     for (const [round, names] of rounds.entries()) {
-      options.onRound?.(round + 1, rounds.length, names);
       const random = new Random('round', seed, round);
       const pushes = random.shuffled(lanes.flatMap((lane) => lane.pushesOf(round)));
+      onProgress?.(`Round ${round + 1} of ${rounds.length}, ${pushes.length} pushes: ${names.join(' and ')}`);
       const hits = await playRound({ rig, lanes, random }, queue, pushes, names);
       for (const [index, name] of names.entries()) report.hits[name]! += hits[index]!;
     }
@@ -71,7 +71,9 @@ export function runChaos(options: ChaosOptions): Promise<ChaosReport> {
     await queue.addAll(lanes.flatMap((lane) => lane.pushesOf(rounds.length)));
 
     for (const [index, name] of laneNames.entries()) {
+      onProgress?.(`Waiting for ${name} to come to rest, and checking it`);
       const { problems, counts } = await lanes[index]!.finish();
+      onProgress?.(`${name} ${problems.length > 0 ? `has ${problems.length} problems` : 'passed'}`);
       report.problems = report.problems.concat(problems);
       report.lanes[name] = counts;
     }
@@ -91,9 +93,10 @@ async function playRound(
 ): Promise<number[]> {
   const strikeAt = Math.floor((pushes.length * context.random.whole(5, 30)) / 100);
   const due = Promise.withResolvers<void>();
-  const traffic = queue.addAll(
-    pushes.map((push, index) => () => (index === strikeAt ? push().finally(due.resolve) : push())),
-  );
+  let ended = 0;
+  // Any pushes count: a chosen one may be refused until all the others are through.
+  const countEnd = (): void => void (ended++ === strikeAt && due.resolve());
+  const traffic = queue.addAll(pushes.map((push) => () => push().finally(countEnd)));
   await Promise.race([due.promise, traffic]);
   const faults = allFinished(names.map((name) => FAULTS[name].run({ ...context, traffic })));
   await allFinished<unknown>([faults, traffic]);

@@ -1,16 +1,18 @@
 // Runs a lane on several processes of its service.
 import { setTimeout as sleep } from 'node:timers/promises';
+import PQueue from 'p-queue';
 import { batches } from '@matchday/core';
 import { Courier } from '../harness/courier.js';
 import { Instances } from '../harness/instances.js';
 import { Random } from '../harness/random.js';
-import type { Tagged } from '../harness/streams.js';
+import type { Planned, Tagged } from '../harness/streams.js';
 import { audit } from './audit.js';
 import type { Lane, RunningLane } from './lane.js';
 import type { Rig } from './rig.js';
 
 const INSTANCES_PER_LANE = 3;
 const LOOP_LOOK_MS = 200;
+const LOOP_PUSHES_IN_FLIGHT = 12;
 
 export function instancesOf({ name, service, files, env }: Lane, rig: Rig, count: number): Instances {
   // A short grace has windows close, and open again, all through the run.
@@ -28,14 +30,22 @@ export async function startServiceLane(
   const instances = instancesOf(lane, rig, INSTANCES_PER_LANE);
   await instances.start();
   await instances.settled();
-  const courier = rig.own(new Courier(instances, seed));
+  const courier = rig.own(new Courier(instances, seed, lane.ackDeadlineMs));
   const loop = lane.loop && rig.own(new Loop(lane.loop, instances, courier, rig.brokerUrl));
   const messages = new Random('order', seed, lane.name).disordered(lane.messages);
   const slices = [...batches(messages, Math.ceil(messages.length / rounds))];
+  let delivered = 0;
+  async function deliver(message: Planned): Promise<void> {
+    // Or the rounds, and their faults, would be over long before the work that they started.
+    await loop?.hasRoom();
+    await courier.deliver(message);
+    if (lane.repeatsWithin && ++delivered % lane.repeatsWithin === 0)
+      await Promise.all(courier.takeRepeats().map((push) => push()));
+  }
 
   return {
     pushesOf: (round) => [
-      ...(slices[round] ?? []).map((message) => () => courier.deliver(message)),
+      ...(slices[round] ?? []).map((message) => () => deliver(message)),
       ...courier.takeRepeats(),
     ],
     async replaceOne(random) {
@@ -47,7 +57,7 @@ export async function startServiceLane(
       await loop?.drain();
       const { problems, ...outputs } = await audit(lane, instances, courier, rig.brokerUrl);
       const records = messages.reduce((sum, message) => sum + message.records.length, 0);
-      return { problems, counts: { records, ...courier.counts, ...outputs } };
+      return { problems, counts: { records, ...lane.counts, ...courier.counts, ...outputs } };
     },
   };
 }
@@ -55,7 +65,9 @@ export async function startServiceLane(
 /** The subscription that brings a service what it has sent to itself. */
 class Loop {
   private readonly deliveries: Promise<void>[] = [];
+  private readonly queue = new PQueue({ concurrency: LOOP_PUSHES_IN_FLIGHT });
   private readonly running = this.run();
+  private lastEntryId?: string;
   private isStopped = false;
 
   constructor(
@@ -64,6 +76,10 @@ class Loop {
     private readonly courier: Courier,
     private readonly brokerUrl: string,
   ) {}
+
+  hasRoom(): Promise<void> {
+    return this.queue.onEmpty();
+  }
 
   /** Ends when all is acknowledged and the service has nothing more to send. */
   async drain(): Promise<void> {
@@ -85,10 +101,12 @@ class Loop {
 
   private async deliverNew(): Promise<number> {
     const { topic, deliveries } = this;
-    const fresh = (await this.instances.published(topic, this.brokerUrl)).slice(deliveries.length);
-    for (const { data } of fresh) {
+    const fresh = await this.instances.published(topic, this.brokerUrl, this.lastEntryId);
+    for (const { entryId, data } of fresh) {
+      this.lastEntryId = entryId;
       const [id, records] = [`${topic}-${deliveries.length}`, [JSON.parse(data) as Tagged]];
-      const delivery = this.courier.deliver({ topic, id, publishTimeMs: Date.now(), records, malformed: [] });
+      const message = { topic, id, publishTimeMs: Date.now(), records, malformed: [] };
+      const delivery = this.queue.add(() => this.courier.deliver(message));
       // `drain` reports a failure.
       delivery.catch(() => undefined);
       deliveries.push(delivery);

@@ -1,3 +1,6 @@
+import { once } from 'node:events';
+import { request, type IncomingMessage } from 'node:http';
+import { text } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { messageOf } from '@matchday/core';
 import { envelope } from '@matchday/testing/envelope';
@@ -26,6 +29,7 @@ export class Courier {
   constructor(
     private readonly instances: Pick<Instances, 'urls' | 'assertAlive'>,
     private readonly seed: number,
+    private readonly ackDeadlineMs = ACK_DEADLINE_MS,
   ) {}
 
   async deliver(message: Planned): Promise<void> {
@@ -82,7 +86,9 @@ export class Courier {
     const giveUpAtMs = Date.now() + PATIENCE_MS;
     for (let instance = firstInstance; !this.isStopped; instance++) {
       const url = this.instances.urls[instance % this.instances.urls.length];
-      const refusal = url ? await attempt(`${url}/push/${topic}`, body) : 'the instance is down';
+      const refusal = url
+        ? await attempt(`${url}/push/${topic}`, body, this.ackDeadlineMs)
+        : 'the instance is down';
       if (refusal === undefined) return void this.counts.acknowledged++;
       this.counts.refused++;
       this.instances.assertAlive();
@@ -92,14 +98,14 @@ export class Courier {
   }
 }
 
-/** Gives the reason why a push was not acknowledged, if it was not. */
-async function attempt(url: string, body: string): Promise<string | undefined> {
+/** Gives the reason why a push was not acknowledged, if it was not. `fetch` would cost more than the service does. */
+async function attempt(url: string, body: string, timeout: number): Promise<string | undefined> {
+  const push = request(url, { method: 'POST', headers: { 'content-type': 'application/json' }, timeout });
+  push.on('timeout', () => push.destroy(new Error('the deadline passed'))).on('error', () => undefined);
   try {
-    const headers = { 'content-type': 'application/json' };
-    const signal = AbortSignal.timeout(ACK_DEADLINE_MS);
-    const response = await fetch(url, { method: 'POST', headers, body, signal });
-    const text = await response.text();
-    return response.status === 204 ? undefined : `${response.status} ${text}`;
+    const [response] = (await once(push.end(body), 'response')) as [IncomingMessage];
+    const reason = await text(response);
+    return response.statusCode === 204 ? undefined : `${response.statusCode} ${reason}`;
   } catch (error) {
     return messageOf(error);
   }

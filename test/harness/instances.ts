@@ -11,6 +11,7 @@ import { FolderStore } from '@matchday/storage';
 
 /** This only ends a run that has hung. */
 export const PATIENCE_MS = 120_000;
+const ENTRIES_PER_READ = 10_000;
 
 export interface UserPipeline {
   file: string;
@@ -36,6 +37,8 @@ export interface Published {
   data: string;
   attributes: Record<string, string>;
 }
+
+type Entry = Published & { entryId: string };
 
 /** Real processes of one built service, on the same state. They end when this process does. */
 export class Instances {
@@ -109,10 +112,9 @@ export class Instances {
     return (await (await fetch(this.urls[0]! + path)).json()) as Body;
   }
 
-  /** Waits until every window has closed and the outbox is empty, and gives the status then. */
+  /** Waits until every window has closed and the outbox is empty, and gives the status then. It gives up once nothing moves. */
   async settled(): Promise<StateStatus> {
-    const giveUpAtMs = Date.now() + PATIENCE_MS;
-    let before = '';
+    let [before, changedAtMs] = ['', Date.now()];
     for (;;) {
       this.assertAlive();
       const status = await this.get<StateStatus>('/status');
@@ -120,7 +122,8 @@ export class Instances {
       // A status is not one snapshot of all shards, so it has to hold twice.
       const now = JSON.stringify({ topics, open_windows, outbox_depth });
       if (open_windows === 0 && outbox_depth === 0 && now === before) return status;
-      if (Date.now() > giveUpAtMs) {
+      if (now !== before) changedAtMs = Date.now();
+      if (Date.now() > changedAtMs + PATIENCE_MS) {
         throw new Error(`${this.options.name} never came to rest: ${now}\n${this.lastLogs.join('\n')}`);
       }
       before = now;
@@ -128,15 +131,18 @@ export class Instances {
     }
   }
 
-  /** All that they have published on a topic, repeats included. */
-  async published(topic: string, busUrl = this.env.REDIS_URL!): Promise<Published[]> {
+  /** All that they have published on a topic, repeats included, or only what follows the entry `after`. */
+  async published(topic: string, busUrl = this.env.REDIS_URL!, after = '0'): Promise<Entry[]> {
     const redis = new Redis(busUrl);
+    const entries: Entry[] = [];
     try {
-      const entries = await redis.xrange(streamKey(this.topicId(topic)), '-', '+');
-      return entries.map(([, [, data = '', , attributes = '']]) => ({
-        data,
-        attributes: JSON.parse(attributes) as Record<string, string>,
-      }));
+      for (;;) {
+        const from = `(${entries.at(-1)?.entryId ?? after}`;
+        const page = await redis.xrange(streamKey(this.topicId(topic)), from, '+', 'COUNT', ENTRIES_PER_READ);
+        for (const [entryId, [, data = '', , attributes = '']] of page)
+          entries.push({ entryId, data, attributes: JSON.parse(attributes) as Entry['attributes'] });
+        if (page.length < ENTRIES_PER_READ) return entries;
+      }
     } finally {
       redis.disconnect();
     }

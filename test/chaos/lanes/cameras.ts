@@ -1,4 +1,4 @@
-// The camera agent, as `matchday cameras` runs it. One camera is steady. The other's lens is covered or uncovered as
+// The camera agent, as `matchday cameras` runs it. All cameras but one are steady. Its lens is covered or uncovered as
 // soon as its last change has reached the broker, so that a fault nearly always meets a change on its way.
 import type { ChildProcess } from 'node:child_process';
 import { writeFile } from 'node:fs/promises';
@@ -17,20 +17,21 @@ import type { Problem } from '../../harness/compare.js';
 import { PATIENCE_MS, type Published } from '../../harness/instances.js';
 import { startSnapshotCamera } from '../../support/snapshot-camera.js';
 import { distinctOutputs } from '../audit.js';
-import { expectCount, expectEach, type RunningLane } from '../lane.js';
+import { expectCount, expectEach, RECORDS_PER_FRAME, type Push, type RunningLane } from '../lane.js';
 import type { Rig } from '../rig.js';
 
-const CAMERAS = ['steady', 'covered'];
+/** A larger run has more cameras, rather than only more time. */
+const FRAMES_PER_CAMERA = 2000;
 const EVERY_SECONDS = 0.25;
 const KEPT_FRAMES = 8;
-/** A change is lost once this many of the steady camera's frames have got through without it. */
+/** A change is lost once this many of the first steady camera's frames have got through without it. */
 const LOST_AFTER_FRAMES = 40;
 
 type Change = Message<'camera-status'>;
 type Frame = Message<'line'>;
 
-export async function startCamerasLane(rig: Rig): Promise<RunningLane> {
-  const lane = rig.own(new CamerasLane(rig));
+export async function startCamerasLane(rig: Rig, records: number, rounds: number): Promise<RunningLane> {
+  const lane = rig.own(new CamerasLane(rig, records / RECORDS_PER_FRAME, rounds));
   await lane.start();
   return lane;
 }
@@ -41,12 +42,20 @@ class CamerasLane implements RunningLane {
   private readonly changes: Published[] = [];
   private readonly frames: Frame[] = [];
   private readonly problems: Problem[] = [];
+  private readonly cameraIds: string[];
+  private steadyFrames = 0;
   private agent?: ChildProcess;
   private covering?: Promise<void>;
   private isCovered = false;
   private isEnding = false;
 
-  constructor(private readonly rig: Rig) {
+  constructor(
+    private readonly rig: Rig,
+    private readonly wantedFrames: number,
+    private readonly rounds: number,
+  ) {
+    const more = Array.from({ length: wantedFrames / FRAMES_PER_CAMERA }, (_, index) => `steady-${index}`);
+    this.cameraIds = ['steady', 'covered', ...more];
     this.dataDir = new DataDir(join(rig.dir, 'cameras'));
     this.broker = new Redis(rig.brokerUrl);
   }
@@ -59,7 +68,7 @@ class CamerasLane implements RunningLane {
     );
     const black = await sharp(views[0]).linear(0, 0).toBuffer();
     const cameras = [];
-    for (const id of CAMERAS) {
+    for (const id of this.cameraIds) {
       let taken = 0;
       const take = (): Buffer =>
         id === 'covered' && this.isCovered ? black : views[taken++ % views.length]!;
@@ -77,8 +86,14 @@ class CamerasLane implements RunningLane {
     this.covering = this.keepCovering();
   }
 
-  pushesOf(): [] {
-    return [];
+  /** The agent needs no pushes, so a round only waits for its share of the frames. */
+  pushesOf(round: number): Push[] {
+    const frames = this.wantedFrames * Math.min(1, round / this.rounds);
+    return [
+      async () => {
+        while (this.frames.length < frames && this.problems.length === 0) await sleep(100);
+      },
+    ];
   }
 
   async replaceOne(): Promise<void> {
@@ -90,11 +105,11 @@ class CamerasLane implements RunningLane {
   async finish(): ReturnType<RunningLane['finish']> {
     this.isEnding = true;
     await this.covering;
-    const before = this.steadyFrames();
+    const before = this.steadyFrames;
     await this.expectSoon(
       'line',
       'frames after the last fault',
-      () => this.steadyFrames() > before + KEPT_FRAMES,
+      () => this.steadyFrames > before + KEPT_FRAMES,
     );
     await stopChild(this.agent!);
     await this.readBroker();
@@ -102,14 +117,17 @@ class CamerasLane implements RunningLane {
     const { frames } = this;
     const distinct = distinctOutputs('camera-status', this.changes);
     const changes = inTimeOrder(distinct.outputs as Change[]);
+    const changesOf = Map.groupBy(changes, ({ camera }) => camera);
     const store = new FolderStore(this.dataDir.buckets);
-    const kept = await Promise.all(CAMERAS.map((id) => store.list(`gs://matchday/cameras/${id}/`)));
+    const kept = await Promise.all(this.cameraIds.map((id) => store.list(`gs://matchday/cameras/${id}/`)));
     const problems = [
       ...this.problems,
       ...distinct.problems,
       ...expectCount('exit code', this.agent!.exitCode ?? undefined, 0),
       ...expectCount('frames sent once', new Set(frames.map(({ image }) => image)).size, frames.length),
-      ...expectEach('line', frames, 'its camera must have been up', (frame) => wasUp(frame, changes)),
+      ...expectEach('line', frames, 'its camera must have been up', (frame) =>
+        wasUp(frame, changesOf.get(frame.area) ?? []),
+      ),
       ...expectEach(
         'bucket',
         kept,
@@ -120,6 +138,7 @@ class CamerasLane implements RunningLane {
     return {
       problems: problems.map((problem) => ({ ...problem, subject: `cameras: ${problem.subject}` })),
       counts: {
+        frames: frames.length,
         outputs: frames.length + changes.length,
         repeatedOutputs: this.changes.length - changes.length,
       },
@@ -155,27 +174,29 @@ class CamerasLane implements RunningLane {
   }
 
   private async expectSoon(subject: string, detail: string, holds: () => boolean): Promise<void> {
-    const [giveUpMs, giveUpFrames] = [Date.now() + PATIENCE_MS, this.steadyFrames() + LOST_AFTER_FRAMES];
+    const [giveUpMs, giveUpFrames] = [Date.now() + PATIENCE_MS, this.steadyFrames + LOST_AFTER_FRAMES];
     for (; !holds(); await this.readBroker()) {
-      if (Date.now() > giveUpMs || this.steadyFrames() > giveUpFrames)
+      if (Date.now() > giveUpMs || this.steadyFrames > giveUpFrames)
         return void this.problems.push({ kind: 'missing', subject, detail });
       await sleep(100);
     }
   }
 
-  private steadyFrames(): number {
-    return this.frames.filter(({ area }) => area === 'steady').length;
+  private takeFrame(frame: Frame): void {
+    this.frames.push(frame);
+    if (frame.area === 'steady') this.steadyFrames++;
   }
 
   /** Takes what has come off the streams. */
   private async readBroker(): Promise<void> {
     for (const topic of ['camera-status', 'line']) {
       const key = streamKey(defaultTopicId(topic));
-      for (const [id, [, data = '', , attributes = '']] of await this.broker.xrange(key, '-', '+')) {
-        if (topic === 'line') this.frames.push(JSON.parse(data) as Frame);
+      const entries = await this.broker.xrange(key, '-', '+');
+      for (const [, [, data = '', , attributes = '']] of entries) {
+        if (topic === 'line') this.takeFrame(JSON.parse(data) as Frame);
         else this.changes.push({ data, attributes: JSON.parse(attributes) as Published['attributes'] });
-        await this.broker.xdel(key, id);
       }
+      if (entries.length > 0) await this.broker.xdel(key, ...entries.map(([id]) => id));
     }
   }
 }
@@ -187,8 +208,6 @@ function inTimeOrder(changes: Change[]): Change[] {
 /** A frame's name holds its camera and its time, as a change's time reads without its separators. */
 function wasUp({ area, image }: Frame, changes: Change[]): boolean {
   const [camera, name = ''] = image.split('/').slice(-2);
-  const last = changes.findLast(
-    (change) => change.camera === area && change.changed_at.replaceAll(/[-:.]/g, '') <= name,
-  );
+  const last = changes.findLast((change) => change.changed_at.replaceAll(/[-:.]/g, '') <= name);
   return camera === area && last?.state === 'up';
 }

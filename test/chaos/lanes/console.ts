@@ -10,10 +10,12 @@ import { planMessages, recordsOf, type Planned, type StreamShape } from '../../h
 import { alert, observation } from '../../support/sample-outputs.js';
 import { expectEach, type Ending, type Lane, type Site } from '../lane.js';
 
-/** The board counts a repeat again once 20,000 others have come between, which more than this would allow. */
-const MAX_RECORDS = 50_000;
-const AREAS = 40;
-const TOPICS = [...Array<string>(9).fill('observations'), 'alerts'];
+/** The board counts a repeat again once 20,000 records have come between, so repeats come soon and messages are small. */
+const REPEATS_WITHIN_MESSAGES = 200;
+const MAX_PER_MESSAGE = 30;
+/** An area's alerts are posted one by one, and a refusal holds them up for seconds, so a large run spreads them thin. */
+const AREAS = { least: 40, recordsEach: 1000 };
+const ALERTS = { mostShare: 0.1, most: 10_000 };
 const REFUSE_EVERY = 10;
 
 interface Sent {
@@ -37,25 +39,32 @@ const timeOf = ({ observed_at }: Sent): number => Date.parse(observed_at);
 /** Observations and alerts for the board, and a webhook that refuses one alert in ten the first time. */
 export async function consoleLane(shape: StreamShape, site: Site): Promise<Lane> {
   const { name, random } = shape;
-  const taken = new Set<number>();
-  const records = Math.min(shape.records, MAX_RECORDS);
-  const messages = planMessages<Sent>({ ...shape, records }, TOPICS, (tag, topic, publishTimeMs) => {
-    const area = `${name}-area-${random.whole(1, AREAS)}`;
-    let atMs = publishTimeMs;
-    while (taken.has(atMs)) atMs--;
-    taken.add(atMs);
-    const output =
-      topic === 'alerts'
-        ? alert(area, random.pick(['raised', 'cleared'] as const), atMs)
-        : observation(area, random.whole(0, 12), atMs);
-    return { ...output, tag, id: tag };
-  });
+  const taken = new Set<string>();
+  const areas = Math.max(AREAS.least, Math.ceil(shape.records / AREAS.recordsEach));
+  const alertShare = Math.min(ALERTS.mostShare, ALERTS.most / shape.records);
+  const topics = [...Array<string>(Math.round(1 / alertShare) - 1).fill('observations'), 'alerts'];
+  const messages = planMessages<Sent>(
+    { ...shape, maxPerMessage: MAX_PER_MESSAGE },
+    topics,
+    (tag, topic, publishTimeMs) => {
+      const area = `${name}-area-${random.whole(1, areas)}`;
+      let atMs = publishTimeMs;
+      while (taken.has(`${area} ${atMs}`)) atMs--;
+      taken.add(`${area} ${atMs}`);
+      const output =
+        topic === 'alerts'
+          ? alert(area, random.pick(['raised', 'cleared'] as const), atMs)
+          : observation(area, random.whole(0, 12), atMs);
+      return { ...output, tag, id: tag };
+    },
+  );
   const { url, posts } = await startReceiver(site);
   return {
     name,
     service: 'console',
-    env: { ALERT_WEBHOOK_URL: url },
+    env: { ALERT_WEBHOOK_URL: url, MAX_AREAS: String(areas) },
     messages,
+    repeatsWithin: REPEATS_WITHIN_MESSAGES,
     check: async (ending) => [
       ...checkBoard(messages, await viewAt(ending.url)),
       ...checkPosts(messages, posts, ending),

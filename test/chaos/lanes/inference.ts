@@ -4,8 +4,6 @@ import { differences } from '../../harness/compare.js';
 import { isoTime, planMessages, recordsOf, type StreamShape } from '../../harness/streams.js';
 import type { Lane, Site } from '../lane.js';
 
-/** A picture costs more than a record. */
-const RECORDS_PER_FRAME = 10;
 const PICTURES = 30;
 
 const uriOf = (picture: number): string => `gs://matchday/frames/${picture}.png`;
@@ -18,8 +16,7 @@ export async function inferenceLane(shape: StreamShape, { store }: Site): Promis
     const plain = sharp({ create: { width: 32, height: 32, channels: 3, background } });
     await store.write(uriOf(picture), await plain.png().toBuffer());
   }
-  const records = Math.ceil(shape.records / RECORDS_PER_FRAME);
-  const messages = planMessages({ ...shape, records, maxPerMessage: 4 }, ['line'], (tag) => {
+  const messages = planMessages(shape, ['line'], (tag) => {
     const picture = shape.random.whole(0, PICTURES - 1);
     return { tag, picture, area: tag, image: uriOf(picture) };
   });

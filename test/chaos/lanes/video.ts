@@ -4,10 +4,12 @@ import { differences, type Problem } from '../../harness/compare.js';
 import type { Planned, StreamShape } from '../../harness/streams.js';
 import { COUNTING_HANDLER } from '../../support/inference.js';
 import { countingVideo } from '../../support/videos.js';
-import type { Ending, Lane, Site } from '../lane.js';
+import { RECORDS_PER_FRAME, type Ending, type Lane, type Site } from '../lane.js';
 
-/** Two and three segments. */
+/** In the smallest run: two segments and three, at a frame a second. A larger one has both more videos and longer. */
 const CLIP_SECONDS = [3, 5];
+const SEGMENT_SECONDS = { least: 2, most: 60 };
+const ACK_DEADLINE_MS = 60_000;
 
 interface Video {
   area: string;
@@ -18,7 +20,11 @@ interface Video {
 /** Each video has an area of its own, and one more is cut short. */
 export async function videoLane({ name, random, records, startMs }: StreamShape, site: Site): Promise<Lane> {
   const { store } = site;
-  const clips = await Promise.all(CLIP_SECONDS.map(countingVideo));
+  const wantedFrames = records / RECORDS_PER_FRAME;
+  const stretch = Math.ceil(Math.sqrt(wantedFrames) / 5);
+  const clipSeconds = CLIP_SECONDS.map((seconds) => seconds * stretch);
+  const segmentSeconds = Math.min(SEGMENT_SECONDS.least * stretch, SEGMENT_SECONDS.most);
+  const clips = await Promise.all(clipSeconds.map(countingVideo));
   async function upload(tag: string, clip: Buffer): Promise<Planned> {
     const { topic, attributes } = notificationOf(
       await store.write(`gs://matchday/videos/area=${tag}/a.mp4`, clip),
@@ -29,9 +35,11 @@ export async function videoLane({ name, random, records, startMs }: StreamShape,
   const broken = await upload('broken', clips[0]!.subarray(0, -50));
   const messages: Planned[] = [{ ...broken, records: [], malformed: broken.records }];
   const videos: Video[] = [];
-  while (videos.length < Math.sqrt(records) / 10) {
+  let frames = 0;
+  while (frames < wantedFrames) {
     const [area, clip] = [`${name}-${videos.length}`, random.whole(0, clips.length - 1)];
-    videos.push({ area, people: Array.from({ length: CLIP_SECONDS[clip]! }, (_, second) => second % 3) });
+    videos.push({ area, people: Array.from({ length: clipSeconds[clip]! }, (_, second) => second % 3) });
+    frames += clipSeconds[clip]!;
     messages.push(await upload(area, clips[clip]!));
   }
   const { MATCHDAY_CACHE_DIR, XDG_CACHE_HOME, HOME } = process.env;
@@ -39,10 +47,12 @@ export async function videoLane({ name, random, records, startMs }: StreamShape,
   return {
     name,
     service: 'inference',
-    env: { ...whereFfmpegIs, MODEL_HANDLER: COUNTING_HANDLER, VIDEO_SEGMENT_SECONDS: '2' },
+    env: { ...whereFfmpegIs, MODEL_HANDLER: COUNTING_HANDLER, VIDEO_SEGMENT_SECONDS: String(segmentSeconds) },
     messages,
     writes: ['video-results', 'observations'],
     loop: 'video-segments',
+    ackDeadlineMs: ACK_DEADLINE_MS,
+    counts: { frames },
     rejects: 'unreadable_object',
     check: (ending) => check(videos, store, ending),
   };
