@@ -11,7 +11,7 @@ import { drawFrame, play, playableTopics, prepareCast, renderJpeg } from '@match
 import { DataDir, Target } from '@matchday/target';
 import { startFleet, type TestFleet } from '../support/fleet.js';
 import { startSnapshotCamera, type SnapshotCamera } from '../support/snapshot-camera.js';
-import type { Sample } from './verdict.js';
+import { CAPPED, type Sample } from './verdict.js';
 
 const SAMPLE_MS = 15_000;
 const FRAME_EVERY_SECONDS = 10;
@@ -62,10 +62,7 @@ export async function* soak(minutes: number): AsyncGenerator<Sample> {
     yield {
       seconds: Math.round((Date.now() - startMs) / 1000),
       processes: await measureProcesses(fleet),
-      redis: {
-        usedMb: Number(/used_memory:(\d+)/.exec(await redis.info('memory'))![1]) / MB,
-        keys: await redis.dbsize(),
-      },
+      redis: await measureRedis(redis),
       bucket: {
         sizeMb: objects.reduce((sum, { sizeBytes }) => sum + sizeBytes, 0) / MB,
         objects: objects.length,
@@ -93,6 +90,23 @@ async function watchBoard(fleet: TestFleet, signal: AbortSignal): Promise<void> 
     if (!response.ok) throw new Error(`The console answered ${response.status} for its events.`);
     await response.body!.pipeTo(new WritableStream());
   }
+}
+
+async function measureRedis(redis: Redis): Promise<Sample['redis']> {
+  const keys = await redis.keys('*');
+  const uncapped = keys.filter((key) => !CAPPED.some((kind) => kind.key.test(key)));
+  const sizes = await Promise.all(uncapped.map((key) => redis.memory('USAGE', key, 'SAMPLES', 0)));
+  const capped: Record<string, number> = {};
+  for (const { name, key } of CAPPED) {
+    const entries = await Promise.all(keys.filter((each) => key.test(each)).map((each) => redis.zcard(each)));
+    capped[name] = Math.max(0, ...entries);
+  }
+  return {
+    usedMb: Number(/used_memory:(\d+)/.exec(await redis.info('memory'))![1]) / MB,
+    keys: keys.length,
+    uncappedMb: sizes.reduce<number>((sum, bytes) => sum + (bytes ?? 0), 0) / MB,
+    capped,
+  };
 }
 
 /** `start` is the command itself, which holds the relay, the warehouse's writer and the camera agent. */

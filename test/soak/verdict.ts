@@ -4,7 +4,14 @@ import type { OutputTopic } from '@matchday/contracts';
 export interface Sample {
   seconds: number;
   processes: Record<string, { pid: number; residentMb: number }>;
-  redis: { usedMb: number; keys: number };
+  redis: {
+    usedMb: number;
+    keys: number;
+    /** The size of every key but those in `CAPPED`. */
+    uncappedMb: number;
+    /** The most entries in any key of each kind. */
+    capped: Record<string, number>;
+  };
   bucket: { sizeMb: number; objects: number };
   /** Messages so far. */
   outputs: Partial<Record<OutputTopic, number>>;
@@ -13,9 +20,8 @@ export interface Sample {
 interface Gauge {
   name: string;
   read: (sample: Sample) => number;
-  /** How far the last quarter's median may be above the second's: this share of it, plus `slack`. */
-  growth: number;
-  slack: number;
+  /** How far the last quarter's median may be above the second's. Without it, any way up to the ceiling. */
+  growth?: { share: number; slack: number };
   ceiling: number;
 }
 
@@ -33,18 +39,40 @@ export interface Verdict {
 /** A fleet that has stopped working is flat too. */
 const BUSY_TOPICS: OutputTopic[] = ['observations', 'offers', 'line-status', 'matches', 'sensor-summaries'];
 
+/** Sorted sets that fill up to a stated number of entries, which takes longer than a run's warm-up. */
+export const CAPPED = [
+  { name: 'Ids that the board remembers', key: /board:0\}?:seen$/, entries: 20_000 },
+  { name: "Points in an area's chart", key: /:sightings:history:/, entries: 181 },
+  { name: "Points in a sensor's chart", key: /:sensors:history:/, entries: 361 },
+];
+
 const STORE_GAUGES: Gauge[] = [
-  { name: 'Redis data, MB', read: ({ redis }) => redis.usedMb, growth: 0.2, slack: 0.5, ceiling: 32 },
-  { name: 'Redis keys', read: ({ redis }) => redis.keys, growth: 0.2, slack: 50, ceiling: 10_000 },
-  { name: 'Bucket, MB', read: ({ bucket }) => bucket.sizeMb, growth: 0.2, slack: 0.2, ceiling: 5 },
-  { name: 'Bucket objects', read: ({ bucket }) => bucket.objects, growth: 0, slack: 2, ceiling: 40 },
+  { name: 'Redis in all, MB', read: ({ redis }) => redis.usedMb, ceiling: 32 },
+  ...CAPPED.map(({ name, entries }): Gauge => ({
+    name,
+    read: ({ redis }) => redis.capped[name]!,
+    ceiling: entries,
+  })),
+  {
+    name: 'Other Redis data, MB',
+    read: ({ redis }) => redis.uncappedMb,
+    growth: { share: 0.2, slack: 0.1 },
+    ceiling: 16,
+  },
+  { name: 'Redis keys', read: ({ redis }) => redis.keys, growth: { share: 0.2, slack: 50 }, ceiling: 10_000 },
+  { name: 'Bucket, MB', read: ({ bucket }) => bucket.sizeMb, growth: { share: 0.2, slack: 0.2 }, ceiling: 5 },
+  {
+    name: 'Bucket objects',
+    read: ({ bucket }) => bucket.objects,
+    growth: { share: 0, slack: 2 },
+    ceiling: 40,
+  },
 ];
 
 const memoryOf = (name: string): Gauge => ({
   name: `${name}, resident MB`,
   read: ({ processes }) => processes[name]?.residentMb ?? NaN,
-  growth: 0.1,
-  slack: 10,
+  growth: { share: 0.1, slack: 10 },
   ceiling: name === 'inference' ? 1024 : 512,
 });
 
@@ -55,11 +83,12 @@ export function judge(samples: Sample[]): Verdict {
   const names = Object.keys(samples[0]!.processes);
   const problems: string[] = [];
 
-  const rows = [...names.map(memoryOf), ...STORE_GAUGES].map(({ name, read, growth, slack, ceiling }) => {
+  const rows = [...names.map(memoryOf), ...STORE_GAUGES].map(({ name, read, growth, ceiling }) => {
     const [before, after] = [median(early.map(read)), median(late.map(read))];
-    const allowed = tenths(before * (1 + growth) + slack);
-    const peak = tenths(Math.max(...samples.map(read)));
-    if (after > allowed) problems.push(`${name} grew from ${before} to ${after}; ${allowed} is allowed.`);
+    const allowed = growth ? rounded(before * (1 + growth.share) + growth.slack) : ceiling;
+    const peak = rounded(Math.max(...samples.map(read)));
+    if (growth && after > allowed)
+      problems.push(`${name} grew from ${before} to ${after}; ${allowed} is allowed.`);
     if (peak > ceiling) problems.push(`${name} reached ${peak}; ${ceiling} is allowed.`);
     return { measure: name, 'second quarter': before, 'last quarter': after, allowed, peak };
   });
@@ -74,5 +103,5 @@ export function judge(samples: Sample[]): Verdict {
   return { rows, problems };
 }
 
-const tenths = (value: number): number => Math.round(value * 10) / 10;
-const median = (values: number[]): number => tenths(values.toSorted((a, b) => a - b)[values.length >> 1]!);
+const rounded = (value: number): number => Math.round(value * 100) / 100;
+const median = (values: number[]): number => rounded(values.toSorted((a, b) => a - b)[values.length >> 1]!);
