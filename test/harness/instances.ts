@@ -13,6 +13,10 @@ import { FolderStore } from '@matchday/storage';
 export const PATIENCE_MS = 120_000;
 const ENTRIES_PER_READ = 10_000;
 
+const { MATCHDAY_CACHE_DIR, XDG_CACHE_HOME, HOME } = process.env;
+/** Settings for instances that read video. */
+export const WHERE_FFMPEG_IS = { MATCHDAY_CACHE_DIR, XDG_CACHE_HOME, HOME };
+
 export interface UserPipeline {
   file: string;
   writes: readonly string[];

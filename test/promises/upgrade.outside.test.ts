@@ -1,23 +1,15 @@
 // The first release is killed with open windows, closed ones and a full outbox, and today's takes over its Redis files.
 // It must publish what that release does when nothing stops it.
-import { join } from 'node:path';
-import { Redis } from 'ioredis';
 import sharp from 'sharp';
 import { it } from 'vitest';
-import { packagePath } from '@matchday/core';
 import { FolderStore } from '@matchday/storage';
-import { envelope } from '@matchday/testing/envelope';
 import { COUNTING_HANDLER } from '@matchday/testing/inference';
 import { MEMBERS_FILE, MEMBERS_URI } from '@matchday/testing/join';
-import { startRedis } from '@matchday/testing/redis';
-import { releasedFolder } from '@matchday/testing/released';
 import { rider, taxi } from '@matchday/testing/rides';
-import { Instances } from '../harness/instances.js';
-import { pastHourMs } from '../harness/streams.js';
 import { inWorkspace } from '../harness/workspace.js';
+import { START_MS, Upgradable } from './upgrade.js';
 
-const startMs = pastHourMs() - 3_600_000;
-const iso = (second) => new Date(startMs + second * 1000).toISOString();
+const iso = (second) => new Date(START_MS + second * 1000).toISOString();
 const pass = (id, member_id, second) => [
   id[0] === 'p' ? 'parking' : 'checkin',
   { transaction_id: id, member_id, fee: 1.5 },
@@ -99,73 +91,27 @@ const STORIES = {
 };
 
 async function play(workspace, story, isUpgraded) {
-  const name = isUpgraded ? 'upgraded' : 'control';
-  const durable = {
-    dir: join(workspace.dir, `${name}-redis`),
-    args: ['--appendonly', 'yes', '--appendfsync', 'always'],
-  };
-  const [bus, first] = [workspace.own(await startRedis()), workspace.own(await startRedis(durable))];
-  const start = async (buildDir, REDIS_URL) => {
-    const env = {
-      ...story.env,
-      REDIS_URL,
-      BUCKETS_DIR: workspace.dir,
-      BUS_REDIS_URL: bus.url,
-      TIMERS: 'off',
-      GRACE_SECONDS: '0',
-    };
-    const instances = workspace.own(
-      new Instances({ name, service: story.service, env, dir: workspace.dir, buildDir }),
-    );
-    await instances.start();
-    for (let isReady = false; !isReady; await new Promise((resolve) => setTimeout(resolve, 100)))
-      isReady = (await instances.get('/ready')).ready;
-    return instances;
-  };
-  const post = async ({ urls }, path, body?) =>
-    (await fetch(urls[0] + path, { method: 'POST', body })).status;
-  const push = async (instances, messages) => {
-    const statuses = new Set();
-    for (const message of messages) {
-      const [topic, data, second] = message;
-      const options = { messageId: JSON.stringify(message), publishTimeMs: startMs + second * 1000 };
-      statuses.add(await post(instances, `/push/${topic}`, envelope(data, options)));
-    }
-    return [...statuses];
-  };
-  const limitBus = async (bytes) => {
-    const client = new Redis(bus.url);
-    await client.config('SET', 'maxmemory', bytes).finally(() => client.disconnect());
-  };
-
-  const released = join(await releasedFolder(), 'dist');
-  let service = await start(released, first.url);
-  await push(service, story.closed);
+  const service = new Upgradable(workspace, { ...story, name: isUpgraded ? 'upgraded' : 'control' });
+  await service.start();
+  await service.push(story.closed);
   // Rides only publishes as it closes, so its outbox fills here.
-  if (isUpgraded && story.service === 'rides') await limitBus(1);
-  await post(service, '/tick');
-  if (isUpgraded) await limitBus(1);
-  await push(service, story.open);
-  const { outbox_depth } = await service.get('/status');
+  if (isUpgraded && story.service === 'rides') await service.blockBroker();
+  await service.tick();
+  if (isUpgraded) await service.blockBroker();
+  await service.push(story.open);
+  const { outbox_depth } = await service.instance.get('/status');
   let fenced;
   if (isUpgraded) {
-    await Promise.all([service.kill(0), first.stop('SIGKILL')]);
-    await limitBus(0);
-    const { url } = workspace.own(await startRedis(durable));
-    const straggler = await start(released, url);
-    service = await start(packagePath('dist'), url);
-    fenced = [await push(straggler, [...story.open, ...story.after]), await post(straggler, '/tick')];
+    const straggler = await service.upgrade();
+    fenced = [await service.push([...story.open, ...story.after], straggler), await service.tick(straggler)];
   }
-  const statuses = await push(service, [...story.closed, ...story.open, ...story.after]);
-  await post(service, '/tick');
-  const { topics } = await service.settled();
+  const statuses = await service.push([...story.closed, ...story.open, ...story.after]);
+  await service.tick();
+  const { topics } = await service.instance.settled();
 
-  const messages = await Promise.all(
-    [...story.writes, 'rejected'].map((topic) => service.published(topic, bus.url)),
-  );
+  const messages = await Promise.all([...story.writes, 'rejected'].map((topic) => service.published(topic)));
   // Summaries and periods have gained a window.
-  const content = ({ data }) =>
-    story.service === 'sensors' ? data.replaceAll(/,"window":\{.*?\}/g, '') : data;
+  const content = (data) => (story.service === 'sensors' ? data.replaceAll(/,"window":\{.*?\}/g, '') : data);
   const counts = Object.entries(topics).flatMap(([topic, { accepted, late, unmatched }]) =>
     accepted ? [[topic, accepted, late, unmatched]] : [],
   );

@@ -91,7 +91,7 @@ async function startReceiver({ own }: Site): Promise<{ url: string; posts: Post[
 }
 
 /** What a page shows when it is opened. */
-async function viewAt(url: string): Promise<StaffView> {
+export async function viewAt(url: string): Promise<StaffView> {
   const [events] = (await once(get(`${url}/v1/stream`), 'response')) as [IncomingMessage];
   for await (const line of createInterface(events)) {
     const update = line.startsWith('data: ')

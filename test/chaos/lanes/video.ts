@@ -1,6 +1,7 @@
 import { notificationOf } from '@matchday/fleet';
 import type { ObjectStore } from '@matchday/storage';
 import { differences, type Problem } from '../../harness/compare.js';
+import { WHERE_FFMPEG_IS } from '../../harness/instances.js';
 import type { Planned, StreamShape } from '../../harness/streams.js';
 import { COUNTING_HANDLER } from '../../support/inference.js';
 import { countingVideo } from '../../support/videos.js';
@@ -42,12 +43,14 @@ export async function videoLane({ name, random, records, startMs }: StreamShape,
     frames += clipSeconds[clip]!;
     messages.push(await upload(area, clips[clip]!));
   }
-  const { MATCHDAY_CACHE_DIR, XDG_CACHE_HOME, HOME } = process.env;
-  const whereFfmpegIs = { MATCHDAY_CACHE_DIR, XDG_CACHE_HOME, HOME };
   return {
     name,
     service: 'inference',
-    env: { ...whereFfmpegIs, MODEL_HANDLER: COUNTING_HANDLER, VIDEO_SEGMENT_SECONDS: String(segmentSeconds) },
+    env: {
+      ...WHERE_FFMPEG_IS,
+      MODEL_HANDLER: COUNTING_HANDLER,
+      VIDEO_SEGMENT_SECONDS: String(segmentSeconds),
+    },
     messages,
     writes: ['video-results', 'observations'],
     loop: 'video-segments',
