@@ -182,6 +182,23 @@ describe('the board', () => {
     expect((await service.status()).topics.offers).toMatchObject({ received: 2, duplicate: 1 });
   });
 
+  test('knows a repeat after a burst, and forgets the burst once it is old', async () => {
+    const service = await startConsole({ env });
+    const { client } = service.running.parts.connection;
+    await service.push('offers', offer('first'));
+    const [seen] = await client.keys(`{${service.env.REDIS_PREFIX}:*:seen`);
+    const [, change] = await client.zrange(seen, '0', '0', 'WITHSCORES');
+    const burst = Array.from({ length: 21_000 }, (_, id) => [Number(change) + 1, id]);
+    await client.zadd(seen, burst.flat());
+    const knownAfter = (id) => service.push('offers', offer(id)).then(() => client.zcard(seen));
+
+    expect([await knownAfter('second'), await knownAfter('first')]).toEqual([21_002, 21_002]);
+    expect((await service.status()).topics.offers).toMatchObject({ accepted: 2, duplicate: 1 });
+    // The scores are times, so this moves them far into the past.
+    await client.zunionstore(seen, 1, seen, 'WEIGHTS', 0.5);
+    expect(await knownAfter('third')).toBe(20_000);
+  });
+
   test("keeps a sensor's exact values by their own time", async () => {
     const service = await startConsole({ env });
     await service.push('sensor-readings', [

@@ -1,6 +1,7 @@
 import { Webhook as Verifier } from 'standardwebhooks';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { freePort } from '@matchday/programs';
+import { Shard } from '@matchday/state';
 import { ManualClock, T0_MS } from '@matchday/testing/clock';
 import { call, standIn, startConsole, watch } from '@matchday/testing/console';
 import { alert, cameraStatus } from '@matchday/testing/sample-outputs';
@@ -51,6 +52,21 @@ test('alerts and camera faults go out once, in order, as JSON that a Standard We
   ]);
   const verifier = new Verifier((await service.get('/v1/setup/webhook')).body.webhook.secret);
   for (const { body, headers } of heard) expect(verifier.verify(body, headers)).toEqual(JSON.parse(body));
+});
+
+test('the alerts of one push are queued in one commit', async () => {
+  const { service, posts } = await start();
+  const commits = vi.spyOn(Shard.prototype, 'commit');
+  onTestFinished(() => commits.mockRestore());
+  const alerts = [0, 1, 2, 3, 4, 5].map((at) => alert(`area-${at % 2}`, 'raised', T0_MS - at));
+  await service.push('alerts', [...alerts, ...alerts]);
+  expect(commits).toHaveBeenCalledOnce();
+  await service.running.parts.timers.tick();
+  expect(
+    posts()
+      .map(({ id }) => id)
+      .sort(),
+  ).toEqual(alerts.map(({ id }) => id).sort());
 });
 
 describe('a failed post', () => {

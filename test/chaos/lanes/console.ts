@@ -10,7 +10,7 @@ import { planMessages, recordsOf, type Planned, type StreamShape } from '../../h
 import { alert, observation } from '../../support/sample-outputs.js';
 import { expectEach, type Ending, type Lane, type Site } from '../lane.js';
 
-/** The board counts a repeat again once 20,000 records have come between, so repeats come soon and messages are small. */
+/** The board counts a repeat again once 200,000 records have come between, so repeats come soon and messages are small. */
 const REPEATS_WITHIN_MESSAGES = 200;
 const MAX_PER_MESSAGE = 30;
 /** An area's alerts are posted one by one, and a refusal holds them up for seconds, so a large run spreads them thin. */

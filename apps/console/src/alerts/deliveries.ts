@@ -1,6 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import { stableId } from '@matchday/contracts';
-import { allFinished, backoffMs, Clock, DAY_MS, HOUR_MS, Log } from '@matchday/core';
+import { allFinished, backoffMs, batches, Clock, DAY_MS, HOUR_MS, Log } from '@matchday/core';
 import { Shard, State, type Transaction } from '@matchday/state';
 import { Board } from '../board/board.js';
 import type { Notice } from './notices.js';
@@ -14,6 +14,8 @@ const GIVE_UP_AFTER_MS = 6 * HOUR_MS;
 const REMEMBER_MS = 7 * DAY_MS;
 /** An attempt whose instance dies is made again after this. */
 const ATTEMPT_MS = POST_LIMIT_MS + 2000;
+/** Each commit waits its turn behind those of the posts under way, so a push makes few. */
+const NOTICES_PER_COMMIT = 50;
 
 /** It is stored as JSON, so its fields are part of the state's format. */
 interface Waiting {
@@ -53,20 +55,8 @@ export class Deliveries {
 
   /** It only queues them, so a slow receiver never slows a push. */
   async add(notices: Notice[]): Promise<void> {
-    for (const notice of notices) {
-      const subject = stableId(notice.area ?? null, notice.camera ?? null);
-      const key = stableId(subject, notice.id);
-      await this.shard.transact((transaction) => {
-        if (transaction.get('seen', key)) return;
-        const { nowMs } = transaction;
-        transaction.set('seen', key, '1');
-        transaction.setChore(key, nowMs + REMEMBER_MS);
-        const queue = [...queueOf(transaction, subject), { key, notice, sinceMs: nowMs, attempts: 0 }];
-        queue.sort((a, b) => Date.parse(a.notice.time) - Date.parse(b.notice.time));
-        transaction.set('queues', subject, JSON.stringify(queue));
-        if (queue.length === 1) transaction.setTimer(subject, nowMs);
-      });
-    }
+    for (const batch of batches(notices, NOTICES_PER_COMMIT))
+      await this.shard.transact((transaction) => batch.forEach((notice) => enqueue(transaction, notice)));
   }
 
   private async attempt(subject: string, stopping?: AbortSignal): Promise<void> {
@@ -103,6 +93,19 @@ export class Deliveries {
       { id: `attempt ${attempts}`, puts: [{ collection: 'deliveries', key, timeMs: nowMs, item }] },
     ]);
   }
+}
+
+function enqueue(transaction: Transaction, notice: Notice): void {
+  const subject = stableId(notice.area ?? null, notice.camera ?? null);
+  const key = stableId(subject, notice.id);
+  if (transaction.get('seen', key)) return;
+  const { nowMs } = transaction;
+  transaction.set('seen', key, '1');
+  transaction.setChore(key, nowMs + REMEMBER_MS);
+  const queue = [...queueOf(transaction, subject), { key, notice, sinceMs: nowMs, attempts: 0 }];
+  queue.sort((a, b) => Date.parse(a.notice.time) - Date.parse(b.notice.time));
+  transaction.set('queues', subject, JSON.stringify(queue));
+  if (queue.length === 1) transaction.setTimer(subject, nowMs);
 }
 
 function queueOf(transaction: Transaction, subject: string): Waiting[] {

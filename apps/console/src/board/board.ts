@@ -21,8 +21,11 @@ const postScript = new Script(keysLua, postLua);
 const readScript = new Script(keysLua, readLua);
 
 const MESSAGES_PER_CALL = 200;
-/** A repeat that comes later than this many messages is counted again, but still shows only once. */
-const REMEMBERED_MESSAGES = 20_000;
+/**
+ * The board knows the latest `least` messages, and up to `most` that are younger than `forMs`, so that a burst does not
+ * outrun a retry. A repeat that it has forgotten is counted again, but still shows only once.
+ */
+const REMEMBERED = { least: 20_000, most: 200_000, forMs: 10 * 60_000 };
 export const PAGE_SIZE = 1000;
 
 export interface Put<C extends Collection = Collection> {
@@ -94,7 +97,7 @@ export class Board {
         limits: this.limits,
         historyMs: HISTORY_MS,
         historyStepMs: HISTORY_STEP_MS,
-        rememberedMessages: REMEMBERED_MESSAGES,
+        remembered: REMEMBERED,
       });
     }
     return repeats;

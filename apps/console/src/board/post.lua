@@ -1,12 +1,13 @@
 -- Puts the entries of each new message on the board, and drops the oldest past a collection's limit.
 --
 -- options  { topic?, messages: [{ id, puts: [{ collection, key, timeMs, tie, entry, detail?, point? }] }],
---            limits, historyMs, historyStepMs, rememberedMessages }
+--            limits, historyMs, historyStepMs, remembered: { least, most, forMs } }
 -- Result   how many of the messages were repeats
 
 -- Starting from Redis's clock keeps the numbers rising after a failover has lost the last of them.
 local clock = redis.call('TIME')
-local change = math.max(tonumber(redis.call('HGET', BOARD, 'change') or 0), clock[1] * 1000000 + clock[2])
+local now_us = clock[1] * 1000000 + clock[2]
+local change = math.max(tonumber(redis.call('HGET', BOARD, 'change') or 0), now_us)
 
 -- Lua would print 14 digits.
 local function next_change()
@@ -47,6 +48,13 @@ local function trim(collection)
   end
 end
 
+local function forget_old_messages()
+  local remembered = options.remembered
+  local recent = redis.call('ZCOUNT', SEEN, string.format('%.0f', now_us - remembered.forMs * 1000), '+inf')
+  local kept = math.min(math.max(recent, remembered.least), remembered.most)
+  redis.call('ZREMRANGEBYRANK', SEEN, 0, -kept - 1)
+end
+
 local repeats, touched = 0, {}
 for _, message in ipairs(options.messages) do
   if redis.call('ZADD', SEEN, 'NX', next_change(), message.id) == 0 then
@@ -62,7 +70,7 @@ for _, message in ipairs(options.messages) do
   end
 end
 for collection in pairs(touched) do trim(collection) end
-redis.call('ZREMRANGEBYRANK', SEEN, 0, -options.rememberedMessages - 1)
+forget_old_messages()
 
 local last_change = next_change()
 redis.call('HSET', BOARD, 'change', last_change)
