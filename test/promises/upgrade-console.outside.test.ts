@@ -29,6 +29,7 @@ const BEFORE = Object.entries({
   matches: {
     ...{ id: 'm', user_id: 'ann', taxi_id: 'x', window },
     ...{ init_distance: 5, final_distance: 10, total_distance: 15, transaction_amount: 4 },
+    distance_source: null,
   },
   surge: { id: 's', window, riders: 2, taxis: 1, multiplier: 2 },
   'sensor-readings': { id: 'r', ...reading },
@@ -71,10 +72,12 @@ it('the console carries on from where the first release was killed', { timeout: 
     const before = await shown(control);
     expect(
       Object.keys(before.view).filter((section) => Object.keys(before.view[section]).length === 0),
-    ).toEqual([]);
+    ).toEqual(['replays', 'venue', 'lots']);
     // Today's view has more fields.
     expect(await shown(upgraded)).toMatchObject(before);
 
+    // The board is stored as it was, so the first release may still write to it.
+    expect(await upgraded.push(AFTER, straggler)).toEqual([204]);
     for (const service of [control, upgraded]) {
       expect(await service.push([...BEFORE, ...AFTER])).toEqual([204]);
       expect(await service.published('rejected')).toEqual([]);

@@ -53,11 +53,13 @@ async function play(workspace, uploads, isUpgraded) {
       if (isStuck) expect(await take(area, steps, steps + 1)).toEqual([503]);
     expect((await service.instance.get('/status')).outbox_depth).toBe(3);
     const straggler = await service.upgrade();
-    expect(await service.push(await pushesOf('midway'), straggler)).toEqual([503]);
     // No push comes again first: the outbox must drain by itself.
     await expect
       .poll(() => service.tick().then(() => service.published('video-results')), { timeout: 30_000 })
       .toHaveLength(2);
+    // Jobs are stored as they were, so the first release may still take a step.
+    expect(await service.push(await pushesOf('midway'), straggler)).toEqual([204]);
+    await straggler.stop();
   }
   for (const area of Object.keys(VIDEOS)) expect(await take(area, 0, 5)).toEqual([204, 204, 204, 204, 204]);
 
