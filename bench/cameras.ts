@@ -13,8 +13,8 @@ import { crowdPhotos, type Photo } from '@matchday/testing/inference';
 import { RtspServer } from '@matchday/testing/rtsp';
 import { ffmpeg } from '@matchday/testing/videos';
 import { withCamera } from './inference/camera.js';
-import { median, requireEqual } from './support/figures.js';
-import { cpuSeconds } from './support/usage.js';
+import { median, requireEqual, sum } from './support/figures.js';
+import { cpuSeconds, cpuSecondsWithEnded, familyOf, proportionalMb } from './support/usage.js';
 
 const EVERY_SECONDS = 3;
 const SETTLE_SECONDS = 30;
@@ -90,7 +90,7 @@ async function measureAgent(video: Buffer, count: number, seconds: number): Prom
 
   const store = new FolderStore(join(fleet.dataDir, 'buckets'));
   const sample = async () => {
-    const pids = family(agent.pid!);
+    const pids = familyOf(agent.pid!);
     const cameras = (await readAgents(store, 'matchday', Date.now()))[0]?.cameras ?? [];
     return {
       pids,
@@ -119,30 +119,4 @@ async function measureAgent(video: Buffer, count: number, seconds: number): Prom
     framesKept: frames.length,
     frameKb: median(frames) / 1000,
   };
-}
-
-const sum = (values: number[]): number => values.reduce((total, value) => total + value, 0);
-
-/** Blank for a process that has just ended. */
-function readProc(pid: number, name: string): string {
-  try {
-    return readFileSync(`/proc/${pid}/${name}`, 'utf8');
-  } catch {
-    return '';
-  }
-}
-
-function family(pid: number): number[] {
-  const children = readProc(pid, `task/${pid}/children`).split(' ').filter(Boolean);
-  return [pid, ...children.flatMap((child) => family(Number(child)))];
-}
-
-/** Its own, and that of its children that have ended: an FFmpeg that is replaced still counts. */
-function cpuSecondsWithEnded(pid: number): number {
-  return sum(readProc(pid, 'stat').replace(/.*\) /, '').split(' ').slice(11, 15).map(Number)) / 100;
-}
-
-/** Shared pages are divided among their users, so twenty FFmpegs count their libraries once. */
-function proportionalMb(pid: number): number {
-  return (Number(/Pss:\s+(\d+)/.exec(readProc(pid, 'smaps_rollup'))?.[1] ?? 0) * 1024) / 1e6;
 }

@@ -18,13 +18,12 @@ import { planOf, type Plan } from '../apps/inference/src/video/plan.js';
 import { probe } from '../apps/inference/src/video/probe.js';
 import { VideoSettings } from '../apps/inference/src/video/settings.js';
 import { inWorkspace, type Workspace } from '../test/harness/workspace.js';
-import { median, requireEqual } from './support/figures.js';
-import { residentMb } from './support/usage.js';
+import { median, requireEqual, sum } from './support/figures.js';
+import { cpuSecondsWithEnded, familyOf, residentMbOrZero } from './support/usage.js';
 
 const CLIP = outsideData('video/one-by-one-person-detection.mp4');
 const HEIGHTS = [240, 360];
 const ROUNDS = 3;
-const TICKS_PER_SECOND = 100;
 const PATIENCE_MS = 180_000;
 const DEFAULTS = new VideoSettings({});
 const { signal } = new AbortController();
@@ -153,8 +152,7 @@ async function measureMemory(program: Program, workspace: Workspace): Promise<ob
   )!;
   const peakOf = async (file: string): Promise<{ peakMb: number; frames: number }> => {
     let peakMb = 0;
-    const sample = (): number =>
-      familyOf(pid).reduce((sum, each) => sum + (unlessGone(() => residentMb(each)) || 0), 0);
+    const sample = (): number => sum(familyOf(pid).map(residentMbOrZero));
     const timer = setInterval(() => (peakMb = Math.max(peakMb, sample())), 50);
     const { frames } = await analyse(fleet, file, { grey: 'true' }).finally(() => clearInterval(timer));
     return { peakMb, frames: frames.length };
@@ -205,13 +203,12 @@ async function until<T>(what: string, look: () => T | Promise<T>): Promise<NonNu
 
 /** The CPU time is this process's own, with that of the children which ended meanwhile. */
 async function timed(work: () => Promise<unknown>): Promise<{ seconds: number; cpuSeconds: number }> {
-  const cpuSeconds = (): number => {
-    const fields = readFileSync('/proc/self/stat', 'utf8').split(') ')[1]!.split(' ');
-    return fields.slice(11, 15).reduce((sum, ticks) => sum + Number(ticks), 0) / TICKS_PER_SECOND;
-  };
-  const [startedMs, cpuBefore] = [performance.now(), cpuSeconds()];
+  const [startedMs, cpuBefore] = [performance.now(), cpuSecondsWithEnded(process.pid)];
   await work();
-  return { seconds: (performance.now() - startedMs) / 1000, cpuSeconds: cpuSeconds() - cpuBefore };
+  return {
+    seconds: (performance.now() - startedMs) / 1000,
+    cpuSeconds: cpuSecondsWithEnded(process.pid) - cpuBefore,
+  };
 }
 
 function ffmpeg({ path, env }: Program, args: string[]): Promise<unknown> {
@@ -220,18 +217,4 @@ function ffmpeg({ path, env }: Program, args: string[]): Promise<unknown> {
 
 function fileOf({ dataDir }: TestFleet, uri: string): string {
   return join(dataDir, 'buckets', uri.replace('gs://', ''));
-}
-
-/** A process and all its descendants. */
-function familyOf(pid: number): number[] {
-  const children = unlessGone(() => readFileSync(`/proc/${pid}/task/${pid}/children`, 'utf8')) ?? '';
-  return [pid, ...children.split(' ').filter(Boolean).map(Number).flatMap(familyOf)];
-}
-
-function unlessGone<T>(read: () => T): T | undefined {
-  try {
-    return read();
-  } catch {
-    return undefined;
-  }
 }
