@@ -1,10 +1,8 @@
-import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
-import { createServer } from 'node:http';
-import type { AddressInfo } from 'node:net';
 import { expect, onTestFinished, test } from 'vitest';
 import { packagePath } from '@matchday/core';
 import { openPubSub, readTopicIds } from '@matchday/pubsub';
+import { startHttpServer } from '@matchday/testing/http-server';
 import { outsideData } from '@matchday/testing/inference';
 import { createTopology } from '@matchday/fleet';
 import { DataDir } from '@matchday/target';
@@ -88,14 +86,13 @@ test('push addresses name the run of the emulator, and keep that name while it l
 test("the emulator's dead letters are listed and sent again", async () => {
   const pushes: any[] = [];
   let status = 500;
-  const server = createServer(async (request, response) => {
+  const server = await startHttpServer(async (request, response) => {
     pushes.push(JSON.parse(Buffer.concat(await request.toArray()).toString()).message);
     response.writeHead(status).end();
   });
-  await once(server.listen(0, '127.0.0.1'), 'listening');
-  onTestFinished(() => void server.close());
+  onTestFinished(server.stop);
   const { client, env } = await clientOf('failing');
-  const serviceUrls = { join: `http://127.0.0.1:${(server.address() as AddressInfo).port}` };
+  const serviceUrls = { join: server.url };
   await createTopology({ client, topicIds: readTopicIds({}), serviceUrls, maxAttempts: 5 });
 
   await runMatchday(['publish', 'parking'], { env, input: '{"member_id":"M1"}' });

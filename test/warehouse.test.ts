@@ -1,16 +1,13 @@
 import { once } from 'node:events';
-import { mkdtemp, readdir, rm } from 'node:fs/promises';
-import { tmpdir } from 'node:os';
+import { readdir } from 'node:fs/promises';
 import { join } from 'node:path';
 import { beforeEach, expect, it, onTestFinished } from 'vitest';
 import { runMatchday, spawnMatchday, startFleet } from '@matchday/testing/fleet';
+import { scratchFolder } from '@matchday/testing/scratch';
 import { openWarehouse } from '@matchday/warehouse';
 
 let dataDir;
-beforeEach(async () => {
-  const made = (dataDir = await mkdtemp(join(tmpdir(), 'matchday-warehouse-')));
-  onTestFinished(() => rm(made, { recursive: true, maxRetries: 10 }));
-});
+beforeEach(() => void (dataDir = scratchFolder()));
 
 const sql = (args, input = undefined) => runMatchday(['sql', '--data-dir', dataDir, ...args], { input });
 const rows = async (query) => JSON.parse((await sql(['--json', query])).stdout);

@@ -1,6 +1,5 @@
 // Cloud Run takes an instance's CPU between requests. SIGSTOP does the same here.
-import { once } from 'node:events';
-import { createServer, request } from 'node:http';
+import { request } from 'node:http';
 import { tmpdir } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { afterAll, beforeAll, expect, it, onTestFinished } from 'vitest';
@@ -11,6 +10,7 @@ import { CloudStore } from '@matchday/storage';
 import { startCloudTasks } from '@matchday/testing/cloud-tasks';
 import { envelope } from '@matchday/testing/envelope';
 import { startFakeGcs } from '@matchday/testing/fake-gcs';
+import { startHttpServer } from '@matchday/testing/http-server';
 import { COUNTING_HANDLER } from '@matchday/testing/inference';
 import { MEMBERS_FILE } from '@matchday/testing/join';
 import { redisForFile } from '@matchday/testing/state-redis';
@@ -61,7 +61,7 @@ afterAll(() => gcs?.stop());
 /** The bucket behind a delay. It counts the calls that it has been asked, and those that it has yet to answer. */
 async function slowBucket() {
   const bucket = { asked: 0, open: 0 };
-  const server = createServer(async (incoming, response) => {
+  const server = await startHttpServer(async (incoming, response) => {
     bucket.asked++;
     bucket.open++;
     await sleep(BUCKET_MS);
@@ -72,9 +72,8 @@ async function slowBucket() {
     });
     incoming.pipe(onward.on('error', () => response.destroy()));
   });
-  await once(server.listen(0, '127.0.0.1'), 'listening');
-  onTestFinished(() => server.close().closeAllConnections());
-  return Object.assign(bucket, { endpoint: `http://127.0.0.1:${server.address().port}` });
+  onTestFinished(server.stop);
+  return Object.assign(bucket, { endpoint: server.url });
 }
 
 async function start(name, env) {

@@ -1,6 +1,5 @@
-import { existsSync } from 'node:fs';
-import { delimiter, join } from 'node:path';
 import { chromium, type Browser } from 'playwright-core';
+import { findOnPath } from '@matchday/programs';
 
 const NAMES = ['chromium', 'chromium-browser', 'google-chrome'];
 const KEEP_OFF_THE_NETWORK = [
@@ -16,8 +15,7 @@ const KEEP_OFF_THE_NETWORK = [
 
 /** The Chromium that CHROMIUM_PATH names, or else the one on PATH. It can reach 127.0.0.1 alone. */
 export function launchBrowser(): Promise<Browser> {
-  const folders = (process.env.PATH ?? '').split(delimiter);
-  const onPath = NAMES.flatMap((name) => folders.map((folder) => join(folder, name))).find(existsSync);
+  const onPath = NAMES.map((name) => findOnPath(name)).find(Boolean);
   const executablePath = process.env.CHROMIUM_PATH || onPath;
   if (!executablePath) throw new Error('Chromium is not on PATH: install it, or set CHROMIUM_PATH');
   return chromium.launch({ executablePath, args: KEEP_OFF_THE_NETWORK });

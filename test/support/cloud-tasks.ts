@@ -1,8 +1,6 @@
-import { once } from 'node:events';
-import { createServer } from 'node:http';
-import type { AddressInfo } from 'node:net';
 import { json } from 'node:stream/consumers';
 import { onTestFinished } from 'vitest';
+import { startHttpServer } from './http-server.js';
 
 const QUEUE = 'projects/my-venue/locations/us-central1/queues/matchday';
 
@@ -25,7 +23,7 @@ export interface CloudTasks {
 
 /** CreateTask, by its proto: a name is letters, digits, - and _ under the queue, and can be used only once. */
 export async function startCloudTasks(): Promise<CloudTasks> {
-  const server = createServer((request, response) => {
+  const server = await startHttpServer((request, response) => {
     const answer = (status: number, message: string): void =>
       void response.writeHead(status).end(JSON.stringify(status === 200 ? {} : { error: { message } }));
     void json(request).then((body) => {
@@ -41,12 +39,11 @@ export async function startCloudTasks(): Promise<CloudTasks> {
       answer(200, '');
     });
   });
-  await once(server.listen(0, '127.0.0.1'), 'listening');
-  onTestFinished(() => server.close().closeAllConnections());
+  onTestFinished(server.stop);
   const queue: CloudTasks = {
     env: {
       TASKS_QUEUE: QUEUE,
-      TASKS_ENDPOINT: `http://127.0.0.1:${(server.address() as AddressInfo).port}`,
+      TASKS_ENDPOINT: server.url,
       TASKS_SERVICE_URL: 'https://service.invalid',
       TASKS_SERVICE_ACCOUNT: 'service@my-venue.invalid',
     },

@@ -1,12 +1,11 @@
-import { once } from 'node:events';
-import { createServer, get, request, type IncomingMessage, type ServerResponse } from 'node:http';
-import type { AddressInfo } from 'node:net';
+import { get, request, type IncomingMessage, type ServerResponse } from 'node:http';
 import { createInterface } from 'node:readline';
 import { text } from 'node:stream/consumers';
 import { onTestFinished } from 'vitest';
 import { consoleService } from '../../apps/console/src/console.module.js';
 import type { ServiceClient } from '../../apps/console/src/page/service-client.js';
 import type { StaffView, Update, View } from '../../apps/console/src/views.js';
+import { startHttpServer } from './http-server.js';
 import { TestService, type TestServiceOptions } from './service.js';
 
 export function startConsole(options: TestServiceOptions, client?: ServiceClient): Promise<TestService> {
@@ -83,13 +82,12 @@ export async function standIn(
   answer: (request: Heard, response: ServerResponse) => unknown = (_request, response) => response.end(),
 ): Promise<{ url: string; heard: Heard[] }> {
   const heard: Heard[] = [];
-  const server = createServer((request, response) => {
+  const server = await startHttpServer((request, response) => {
     void text(request).then((body) => {
       heard.push({ path: request.url!, headers: request.headers, body });
       answer(heard.at(-1)!, response);
     });
   });
-  await once(server.listen(0, '127.0.0.1'), 'listening');
-  onTestFinished(() => server.close().closeAllConnections());
-  return { url: `http://127.0.0.1:${(server.address() as AddressInfo).port}`, heard };
+  onTestFinished(server.stop);
+  return { url: server.url, heard };
 }

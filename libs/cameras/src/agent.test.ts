@@ -1,9 +1,7 @@
 import { hash } from 'node:crypto';
-import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { rm, writeFile } from 'node:fs/promises';
-import { createServer, type RequestListener } from 'node:http';
-import type { AddressInfo } from 'node:net';
+import type { RequestListener } from 'node:http';
 import { join } from 'node:path';
 import sharp from 'sharp';
 import { describe, expect, test } from 'vitest';
@@ -11,6 +9,7 @@ import { TOPICS } from '@matchday/contracts';
 import { packagePath } from '@matchday/core';
 import { TestAgent } from '@matchday/testing/cameras';
 import { ManualClock } from '@matchday/testing/clock';
+import { startHttpServer } from '@matchday/testing/http-server';
 import { ffmpeg } from '@matchday/testing/videos';
 import { KEEP_MS, KEPT_FRAMES, KeptFrames } from './kept-frames.js';
 import { grabFrame } from './read-camera.js';
@@ -23,12 +22,11 @@ const BLACK = await sharp(PHOTO).linear(0, 0).jpeg().toBuffer();
 const PASSWORD = 'pä@ss#1%41';
 
 async function serve(listener: RequestListener) {
-  const server = createServer(listener);
-  await once(server.listen(0, '127.0.0.1'), 'listening');
-  const host = `127.0.0.1:${(server.address() as AddressInfo).port}`;
+  const server = await startHttpServer(listener);
+  const host = new URL(server.url).host;
   return {
     url: (path = '', password = PASSWORD) => `http://viewer:${password}@${host}/${path}`,
-    [Symbol.dispose]: () => server.close().closeAllConnections(),
+    [Symbol.dispose]: server.stop,
   };
 }
 

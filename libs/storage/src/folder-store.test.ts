@@ -1,18 +1,17 @@
-import { mkdir, mkdtemp, readdir, rm, symlink, utimes, writeFile } from 'node:fs/promises';
-import { tmpdir } from 'node:os';
+import { mkdir, readdir, symlink, utimes, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { Readable } from 'node:stream';
 import { beforeEach, describe, expect, it } from 'vitest';
+import { scratchFolder } from '@matchday/testing/scratch';
 import { FolderStore } from './folder-store.js';
 import { VersionGone } from './object-store.js';
 import { AllowedBuckets } from './uri.js';
 
 let root: string;
 let store: FolderStore;
-beforeEach(async () => {
-  root = await mkdtemp(join(tmpdir(), 'matchday-store-'));
+beforeEach(() => {
+  root = scratchFolder();
   store = new FolderStore(root);
-  return () => rm(root, { recursive: true });
 });
 
 describe('the folder store', () => {

@@ -1,22 +1,19 @@
-import { mkdtemp, rm } from 'node:fs/promises';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { matchesHash } from '@matchday/door';
 import { DataDir } from '@matchday/target';
+import { scratchFolder } from '@matchday/testing/scratch';
 import { prepareDoor } from './listen.js';
 
 const listen = { host: '127.0.0.1', port: 8443 };
 
 async function starter() {
-  const dataDir = new DataDir(await mkdtemp(join(tmpdir(), 'matchday-listen-')));
+  const dataDir = new DataDir(scratchFolder());
   const printed = [];
   vi.spyOn(console, 'log').mockImplementation((line) => printed.push(line));
   vi.spyOn(process.stderr, 'write').mockImplementation((line) => printed.push(line));
   onTestFinished(() => {
     vi.restoreAllMocks();
     vi.unstubAllEnvs();
-    return rm(dataDir.root, { recursive: true });
   });
   return async (options) => {
     const door = await prepareDoor(options, dataDir);

@@ -1,11 +1,11 @@
 // Real: the built command, ONNX Runtime and the data folder. No fleet runs, and there is no Python.
 import { execFile } from 'node:child_process';
-import { mkdtemp, readdir, readFile, rm, writeFile } from 'node:fs/promises';
-import { tmpdir } from 'node:os';
+import { readdir, readFile, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
-import { afterEach, beforeEach, expect, test } from 'vitest';
+import { beforeEach, expect, test } from 'vitest';
 import { packagePath } from '@matchday/core';
+import { scratchFolder } from '@matchday/testing/scratch';
 import {
   COLOUR_CLASSIFIER,
   colourClassifier,
@@ -15,8 +15,7 @@ import {
 } from '@matchday/testing/tiny-models';
 
 let folder;
-beforeEach(async () => void (folder = await mkdtemp(join(tmpdir(), 'matchday-models-'))));
-afterEach(() => rm(folder, { recursive: true }));
+beforeEach(() => void (folder = scratchFolder()));
 
 const models = (...args) =>
   promisify(execFile)(process.execPath, [packagePath('dist/cli.js'), 'models', ...args], {
