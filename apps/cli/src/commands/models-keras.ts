@@ -29,16 +29,22 @@ async function converterPython(model: string): Promise<string> {
   const folder = cachePath('keras', PACKAGES.join('+').replaceAll('==', '-'));
   const [python, installedMark] = [join(folder, 'bin/python'), join(folder, 'installed')];
   const isDone = (): boolean => existsSync(installedMark) && existsSync(python);
+  if (isDone()) return python;
+  const system = findOnPath('python3') ?? findOnPath('python');
+  if (!system) throw new Error(`It is a Keras file, and there is no Python here. ${advice(model)}`);
   await installOnce(`${folder}.lock`, isDone, async () => {
-    await installConverter(folder, python, model);
+    await installConverter(system, folder, python, model);
     await writeFile(installedMark, '');
   });
   return python;
 }
 
-async function installConverter(folder: string, python: string, model: string): Promise<void> {
-  const system = findOnPath('python3') ?? findOnPath('python');
-  if (!system) throw new Error(`It is a Keras file, and there is no Python here. ${advice(model)}`);
+async function installConverter(
+  system: string,
+  folder: string,
+  python: string,
+  model: string,
+): Promise<void> {
   note(`Installing TensorFlow in ${folder} to convert it (once; about 2 GB)…`);
   try {
     await run(system, ['-m', 'venv', '--clear', folder]);
