@@ -1,43 +1,77 @@
-// One round of 2,000 riders and 2,000 taxis on the built service, from its tick to its last published match.
+// Rounds of 200, 2,000 and 20,000 riders on the built service, each from its tick to its last published match.
+import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { munkres } from 'munkres';
 import type { Message } from '@matchday/contracts';
+import { batches } from '@matchday/core';
 import { envelope } from '@matchday/testing/envelope';
 import { startRedis } from '@matchday/testing/redis';
+import { releasedFolder } from '@matchday/testing/released';
+import type { Pair } from '../apps/rides/src/assign.js';
+import type { Point } from '../apps/rides/src/geo.js';
 import { Instances } from '../test/harness/instances.js';
 import { Random } from '../test/harness/random.js';
 import { inWorkspace } from '../test/harness/workspace.js';
-import { median, requireEqual } from './support/figures.js';
+import { requireEqual } from './support/figures.js';
 import { pushRequest, sendAll } from './support/load.js';
+import type { Release } from './support/releases.js';
+import { EARTH_RADIUS_METRES, proveBest, RADIANS_PER_DEGREE, type Crowd } from './support/ride-proof.js';
+import { cpuSeconds, cpuSecondsWithEndedThreads } from './support/usage.js';
 
-const CROWD = 2000;
+/** A cold service would make the small rounds dearer, and flatter the ratios. */
+const WARM_UP_SIZES = [2000, 200];
 const MAX_PICKUP_METRES = 10_000;
-const HEALTH_PERIOD_MS = 20;
-const EARTH_RADIUS_METRES = 6_371_008.8;
-const RADIANS_PER_DEGREE = Math.PI / 180;
+const RECORDS_PER_MESSAGE = 500;
+const HEALTH_PERIOD_MS = 50;
+/** So long that nobody is carried from one round into the next. */
+const BETWEEN_ROUNDS_MS = 2 * 3_600_000;
 
 /** Each side fills a square of so many metres around the venue. The taxis' may lie some metres to the north. */
 const LAYOUTS = [
-  { layout: 'both spread over a city', riders: 20_000, taxis: 20_000, north: 0 },
-  { layout: 'riders at the gates, taxis all around', riders: 400, taxis: 8000, north: 0 },
-  { layout: 'riders at the gates, many taxis out of reach', riders: 400, taxis: 20_000, north: 0 },
-  { layout: 'riders at the gates, taxis in one rank', riders: 300, taxis: 300, north: 2000 },
+  { name: 'both spread over a city', riders: 20_000, taxis: 20_000, north: 0, taxisEach: 1 },
+  { name: 'riders at the gates, taxis all around', riders: 400, taxis: 8000, north: 0, taxisEach: 1 },
+  {
+    name: 'riders at the gates, a taxi for one in four',
+    riders: 400,
+    taxis: 20_000,
+    north: 0,
+    taxisEach: 0.25,
+  },
+  { name: 'riders at the gates, taxis in one rank', riders: 300, taxis: 300, north: 2000, taxisEach: 1 },
 ];
+type Layout = (typeof LAYOUTS)[number];
 
-type Point = [latitude: number, longitude: number];
-
-export interface RideRound {
-  layout: string;
+interface Round {
+  riders: number;
   served: number;
-  roundMs: number;
-  /** The assignment library on the same costs, with nothing else timed. */
-  libraryAloneMs: number;
-  ratio: number;
-  healthMedianMs: number;
+  /** 1 if the round was matched whole. */
+  turns: number;
+  /** The service's and Redis's. */
+  cpuMs: number;
+  wallMs: number;
   healthWorstMs: number;
 }
 
-export function measureRides(): Promise<RideRound[]> {
+export interface RideRounds {
+  layout: string;
+  rounds: Round[];
+  /** Of each round's CPU to that of the one before. */
+  ratios: number[];
+  /** The first release's round of 2,000. */
+  releasedCpuMs: number;
+}
+
+export async function measureRides(): Promise<RideRounds[]> {
+  const figures: RideRounds[] = [];
+  for (const layout of LAYOUTS) {
+    const rounds = await playRounds('matchday', layout, [200, 2000, 20_000]);
+    const [released] = await playRounds('released', layout, [2000]);
+    const ratios = rounds.slice(1).map(({ cpuMs }, at) => cpuMs / rounds[at]!.cpuMs);
+    figures.push({ layout: layout.name, rounds, ratios, releasedCpuMs: released!.cpuMs });
+  }
+  return figures;
+}
+
+function playRounds(release: Release, layout: Layout, sizes: number[]): Promise<Round[]> {
   return inWorkspace(async (workspace) => {
     const redis = workspace.own(await startRedis());
     const env = {
@@ -47,109 +81,105 @@ export function measureRides(): Promise<RideRound[]> {
       RIDE_MAX_WAIT_SECONDS: '0',
       RIDE_MAX_PICKUP_METRES: String(MAX_PICKUP_METRES),
     };
-    const figures: RideRound[] = [];
-    for (const [at, { layout, ...sizes }] of LAYOUTS.entries()) {
-      const random = new Random(layout);
-      const [riders, taxis] = [scatter(random, sizes.riders, 0), scatter(random, sizes.taxis, sizes.north)];
-      const service = workspace.own(
-        new Instances({ name: `rides${at}`, service: 'rides', env, dir: workspace.dir }),
-      );
-      await service.start();
-      await pushPositions(service.urls[0]!, riders, taxis);
-      const { roundMs, healthMs } = await timeRound(service.urls[0]!);
-      const matches = (await service.published('matches')).map(
-        ({ data }) => JSON.parse(data) as Message<'matches'>,
-      );
-      await service.stop();
-      const { served, libraryAloneMs } = check(matches, riders, taxis);
-      const health = { healthMedianMs: median(healthMs), healthWorstMs: Math.max(...healthMs) };
-      figures.push({ layout, served, roundMs, libraryAloneMs, ratio: roundMs / libraryAloneMs, ...health });
+    const buildDir = release === 'released' ? join(await releasedFolder(), 'dist') : undefined;
+    const service = workspace.own(
+      new Instances({ name: release, service: 'rides', env, dir: workspace.dir, buildDir }),
+    );
+    await service.start();
+    const spentMs = (): number =>
+      1000 * (cpuSecondsWithEndedThreads(service.children[0]!.pid!) + cpuSeconds(redis.pid));
+
+    const rounds: Round[] = [];
+    const allSizes = [...WARM_UP_SIZES, ...sizes];
+    for (const [at, size] of allSizes.entries()) {
+      const crowd = crowdOf(layout, size);
+      const firstId = (at + 1) * 1_000_000;
+      await pushPositions(service, crowd, firstId, Date.now() - (allSizes.length - at) * BETWEEN_ROUNDS_MS);
+      const beforeMs = spentMs();
+      const times = await timeRound(service.urls[0]!);
+      const cpuMs = spentMs() - beforeMs;
+      if (at < WARM_UP_SIZES.length) continue;
+      const pairs = await pairsOf(service, firstId, size);
+      rounds.push({ riders: size, served: pairs.length, turns: proveBest(crowd, pairs), cpuMs, ...times });
     }
-    return figures;
+    return rounds;
   });
 }
 
-/** On the equator, where a degree is as long both ways. */
-function scatter(random: Random, sideMetres: number, northMetres: number): Point[] {
-  const degrees = (metres: number): number =>
-    (metres + (random.next() - 0.5) * sideMetres) / EARTH_RADIUS_METRES / RADIANS_PER_DEGREE;
-  return Array.from({ length: CROWD }, () => [degrees(northMetres), degrees(0)]);
+function crowdOf({ name, riders, taxis, north, taxisEach }: Layout, size: number): Crowd {
+  const random = new Random(name, size);
+  // On the equator, where a degree is as long both ways.
+  const scatter = (length: number, sideMetres: number, northMetres: number): Point[] => {
+    const degrees = (metres: number): number =>
+      (metres + (random.next() - 0.5) * sideMetres) / EARTH_RADIUS_METRES / RADIANS_PER_DEGREE;
+    return Array.from({ length }, () => [degrees(northMetres), degrees(0)]);
+  };
+  return {
+    riders: scatter(size, riders, 0),
+    taxis: scatter(size * taxisEach, taxis, north),
+    reachMetres: MAX_PICKUP_METRES,
+  };
 }
 
-async function pushPositions(url: string, riders: Point[], taxis: Point[]): Promise<void> {
-  const past = { publishTimeMs: Date.now() - 120_000 };
-  const ofRiders = riders.map(([userinit_lat, userinit_lng], user_id) => ({
-    user_id,
+/** Ids have equally many digits, so riders who have waited equally long keep their order. */
+async function pushPositions(
+  service: Instances,
+  { riders, taxis }: Crowd,
+  firstId: number,
+  publishTimeMs: number,
+): Promise<void> {
+  const ofRiders = riders.map(([userinit_lat, userinit_lng], at) => ({
+    user_id: firstId + at,
     userinit_lat,
     userinit_lng,
     userfinal_lat: 0.1,
     userfinal_lng: 0.1,
   }));
-  const ofTaxis = taxis.map(([taxi_lat, taxi_lng], taxi_id) => ({ taxi_id, taxi_lat, taxi_lng }));
-  await sendAll(
-    url,
-    [
-      pushRequest('user-position', envelope(ofRiders, past)),
-      pushRequest('taxi-position', envelope(ofTaxis, past)),
-    ],
-    1,
-  );
+  const ofTaxis = taxis.map(([taxi_lat, taxi_lng], at) => ({ taxi_id: firstId + at, taxi_lat, taxi_lng }));
+  const requestsOf = (topic: string, records: object[]): Buffer[] =>
+    Array.from(batches(records, RECORDS_PER_MESSAGE), (batch) =>
+      pushRequest(topic, envelope(batch, { publishTimeMs })),
+    );
+  const requests = [...requestsOf('user-position', ofRiders), ...requestsOf('taxi-position', ofTaxis)];
+  await sendAll(service.urls[0]!, requests, 1);
 }
 
-async function timeRound(url: string): Promise<{ roundMs: number; healthMs: number[] }> {
-  const time = async (path: string, method: string): Promise<number> => {
-    const startedAtMs = performance.now();
+async function timeRound(url: string): Promise<Pick<Round, 'wallMs' | 'healthWorstMs'>> {
+  const call = async (path: string, method = 'GET'): Promise<unknown> => {
     const response = await fetch(url + path, { method });
-    await response.arrayBuffer();
     requireEqual(`The status of ${path}`, response.status, 200);
-    return performance.now() - startedAtMs;
+    return response.json();
   };
-  await time('/health', 'GET');
-  const round = time('/tick', 'POST');
-  const healthMs: number[] = [];
-  for (;;) {
-    const roundMs = await Promise.race([round, sleep(HEALTH_PERIOD_MS)]);
-    if (roundMs !== undefined) return { roundMs, healthMs };
-    healthMs.push(await time('/health', 'GET'));
+  const tickUntilDone = async (): Promise<number> => {
+    const startedAtMs = performance.now();
+    for (;;) {
+      await call('/tick', 'POST');
+      const status = (await call('/status')) as { open_windows: number; outbox_depth: number };
+      if (status.open_windows + status.outbox_depth === 0) return performance.now() - startedAtMs;
+      await sleep(HEALTH_PERIOD_MS);
+    }
+  };
+  const round = tickUntilDone();
+  for (let healthWorstMs = 0; ;) {
+    const wallMs = await Promise.race([round, sleep(HEALTH_PERIOD_MS)]);
+    if (wallMs !== undefined) return { wallMs, healthWorstMs };
+    const askedAtMs = performance.now();
+    await call('/health');
+    healthWorstMs = Math.max(healthWorstMs, performance.now() - askedAtMs);
   }
 }
 
-/** Solves the round again, with none of the service's code. */
-function check(
-  matches: Message<'matches'>[],
-  riders: Point[],
-  taxis: Point[],
-): Pick<RideRound, 'served' | 'libraryAloneMs'> {
-  const outOfReach = MAX_PICKUP_METRES * CROWD + 1;
-  const costs = riders.map((rider) =>
-    Float64Array.from(taxis, (taxi) => haversineMetres(rider, taxi)).map((metres) =>
-      metres > MAX_PICKUP_METRES ? outOfReach : metres,
-    ),
-  );
-  const startedAtMs = performance.now();
-  const pairs = munkres(costs);
-  const libraryAloneMs = performance.now() - startedAtMs;
-
-  const totals = (pickups: number[]): number[] => [
-    pickups.length,
-    pickups.reduce((sum, each) => sum + each, 0),
-  ];
-  const best = pairs.map(([rider, taxi]) => costs[rider]![taxi]!).filter((metres) => metres < outOfReach);
-  const served = matches.filter(({ taxi_id }) => taxi_id !== null);
-  const pickups = served.map(({ user_id, taxi_id }) => costs[Number(user_id)]![Number(taxi_id)]!);
+/** Every rider must have had one answer, with a taxi or without. */
+async function pairsOf(service: Instances, firstId: number, riders: number): Promise<Pair[]> {
+  const matches = (await service.published('matches'))
+    .map(({ data }) => JSON.parse(data) as Message<'matches'>)
+    .filter(({ user_id }) => Number(user_id) >= firstId);
   requireEqual(
     'Matches, and riders among them',
-    [matches.length, new Set(matches.map((each) => each.user_id)).size],
-    [CROWD, CROWD],
+    [matches.length, new Set(matches.map(({ user_id }) => user_id)).size],
+    [riders, riders],
   );
-  requireEqual('Different taxis', new Set(served.map((each) => each.taxi_id)).size, served.length);
-  requireEqual('Riders served, and their pickup metres', totals(pickups), totals(best));
-  return { served: served.length, libraryAloneMs };
-}
-
-function haversineMetres([latA, lngA]: Point, [latB, lngB]: Point): number {
-  const halfSine = (degrees: number): number => Math.sin((degrees * RADIANS_PER_DEGREE) / 2);
-  const narrowing = Math.cos(latA * RADIANS_PER_DEGREE) * Math.cos(latB * RADIANS_PER_DEGREE);
-  const haversine = halfSine(latA - latB) ** 2 + narrowing * halfSine(lngA - lngB) ** 2;
-  return Math.round(2 * EARTH_RADIUS_METRES * Math.asin(Math.sqrt(haversine)));
+  return matches
+    .filter(({ taxi_id }) => taxi_id !== null)
+    .map(({ user_id, taxi_id }) => [Number(user_id) - firstId, Number(taxi_id) - firstId]);
 }

@@ -18,6 +18,12 @@ export function cpuSecondsWithEnded(pid: number): number {
   return sum(fields.slice(11, 15).map(Number)) / TICKS_PER_SECOND;
 }
 
+/** Coarser: the kernel gives this in hundredths of a second. */
+export function cpuSecondsWithEndedThreads(pid: number): number {
+  const fields = readFileSync(`/proc/${pid}/stat`, 'utf8').split(') ').at(-1)!.split(' ');
+  return (Number(fields[11]) + Number(fields[12])) / 100;
+}
+
 export function residentMb(pid: number): number {
   return megabytesOf('VmRSS', readFileSync(`/proc/${pid}/status`, 'utf8'));
 }

@@ -1,22 +1,29 @@
 import { districtsOf } from './districts.js';
-import { metresBetween, vectorOf, type Point } from './geo.js';
-import { leastCostPairs } from './least-cost.js';
+import { metresBetween, vectorOf, type Point, type Vector } from './geo.js';
+import { match } from './matching.js';
+import type { Measured } from './shortlists.js';
+import { NOBODY, Side } from './side.js';
 
-/** 3,000 by 3,000, in two matrices of 72 MB. A larger district is served in turns. */
-const MAX_CELLS = 9_000_000;
+export interface Limits {
+  /** A district with up to so many pairs is matched whole, whatever that takes. */
+  pairs: number;
+  /** A larger one may take so many steps for each member. If it needs more, it is served in turns of `pairs`. */
+  stepsEach: number;
+}
+
+/** 3,000 by 3,000. A city of 20,000 by 20,000 takes about half these steps, and a crowd of 5,000 at one gate more. */
+export const LIMITS: Limits = { pairs: 9_000_000, stepsEach: 8000 };
 
 /** Places in a problem's lists. */
 export type Pair = [rider: number, taxi: number];
 
-export interface Problem {
+/** `known` is by rider, and then by taxi. */
+export interface Problem extends Measured {
+  /** The longest wait first. */
   riders: Point[];
   taxis: Point[];
   maxPickupMetres: number;
-  /** Rider → taxi → metres, in the place of the great circle. Infinity says that there is no road. */
-  known?: Map<number, Map<number, number>>;
-  /** Allows only the pairs in `known`. */
-  onlyKnown?: boolean;
-  /** How many of each rider's nearest taxis to list. */
+  /** How many of each rider's nearest taxis to list, by the great circle. */
   nearestCount?: number;
 }
 
@@ -28,61 +35,57 @@ export interface Solution {
 }
 
 /** Serves the most riders, and of those assignments takes the least total pickup distance. */
-export function assign(problem: Problem, maxCells = MAX_CELLS): Solution {
+export function assign(problem: Problem, limits = LIMITS): Solution {
   const { maxPickupMetres, known, onlyKnown, nearestCount = 0 } = problem;
   const [riderVectors, taxiVectors] = [problem.riders.map(vectorOf), problem.taxis.map(vectorOf)];
-  const solution: Solution = { pairs: [], nearest: [] };
+  const taxiOf = new Int32Array(riderVectors.length).fill(NOBODY);
+  const nearest: Pair[] = [];
 
-  const pickupsOf = (rider: number, free: number[]): Float64Array => {
-    const [here, knownHere] = [riderVectors[rider]!, known?.get(rider)];
-    const pickups = new Float64Array(free.length);
-    for (let at = 0; at < free.length; at++) {
-      const taxi = free[at]!;
-      const metres = knownHere?.get(taxi) ?? (onlyKnown ? Infinity : metresBetween(here, taxiVectors[taxi]!));
-      pickups[at] = metres <= maxPickupMetres ? metres : Infinity;
+  /** Gives the taxis that stay free, or undefined if the steps ran out. */
+  const serve = (waiting: number[], free: number[], maxStepsEach?: number): number[] | undefined => {
+    const riders = new Side(riderVectors, waiting, maxPickupMetres);
+    const taxis = new Side(taxiVectors, free, maxPickupMetres);
+    if (!match(riders, taxis, { known, onlyKnown }, maxStepsEach)) return undefined;
+    for (const [place, partner] of riders.partners.entries()) {
+      if (partner !== NOBODY) taxiOf[riders.members[place]!] = taxis.members[partner]!;
     }
-    for (const at of smallest(pickups, nearestCount)) solution.nearest.push([rider, free[at]!]);
-    return pickups;
+    if (nearestCount > 0) {
+      const unpriced = new Side(taxiVectors, free, maxPickupMetres);
+      for (const rider of waiting) {
+        for (const taxi of nearestTo(riderVectors[rider]!, unpriced, nearestCount))
+          nearest.push([rider, taxi]);
+      }
+    }
+    return [...taxis.members.filter((_, place) => taxis.partners[place] === NOBODY)];
   };
 
   for (const { riders: waiting, taxis } of districtsOf(riderVectors, taxiVectors, maxPickupMetres)) {
-    for (let free = taxis; waiting.length > 0 && free.length > 0;) {
-      const turn = waiting.splice(0, Math.ceil(maxCells / free.length));
-      const pairs = mostAndNearest(
-        turn.map((rider) => pickupsOf(rider, free)),
-        maxPickupMetres,
-      );
-      for (const [row, column] of pairs) solution.pairs.push([turn[row]!, free[column]!]);
-      const taken = new Set(pairs.map(([, column]) => column));
-      free = free.filter((_, column) => !taken.has(column));
-    }
+    if (waiting.length * taxis.length > limits.pairs && serve(waiting, taxis, limits.stepsEach)) continue;
+    for (let free = taxis; waiting.length > 0 && free.length > 0;)
+      free = serve(waiting.splice(0, Math.ceil(limits.pairs / free.length)), free)!;
   }
-  for (const pairs of [solution.pairs, solution.nearest]) pairs.sort(([a], [b]) => a - b);
-  return solution;
+  if (!known) favourLongestWaits(problem.riders, taxiOf);
+  return {
+    pairs: [...taxiOf.entries()].filter(([, taxi]) => taxi !== NOBODY),
+    nearest: nearest.sort(([a], [b]) => a - b),
+  };
 }
 
-function mostAndNearest(pickups: Float64Array[], maxPickupMetres: number): Pair[] {
-  const [riders, taxis] = [pickups.length, pickups[0]!.length];
-  const isFlipped = riders > taxis;
-  const [rows, columns] = isFlipped ? [taxis, riders] : [riders, taxis];
-  const pairOf = (row: number, column: number): Pair => (isFlipped ? [column, row] : [row, column]);
-  // Dearer than all real pickups together, so that serving one more rider always wins.
-  const unserved = maxPickupMetres * rows + 1;
-  const costs = Array.from({ length: rows }, (_, row) => {
-    const line = new Float64Array(columns);
-    for (let at = 0; at < columns; at++)
-      line[at] = Math.min(unserved, isFlipped ? pickups[at]![row]! : pickups[row]![at]!);
-    return line;
-  });
-  return leastCostPairs(costs)
-    .map(([row, column]) => pairOf(row, column))
-    .filter(([rider, taxi]) => pickups[rider]![taxi]! < Infinity);
+function nearestTo(from: Vector, side: Side, count: number): number[] {
+  side.search(from, count);
+  return Array.from(side.found.subarray(0, side.foundCount), (place) => ({
+    member: side.members[place]!,
+    metres: metresBetween(from, side.vectorAt(place)),
+  }))
+    .filter(({ metres }) => metres <= side.reachMetres)
+    .sort((a, b) => a.metres - b.metres || a.member - b.member)
+    .map(({ member }) => member);
 }
 
-/** The places of up to `count` smallest finite values. */
-function smallest(values: Float64Array, count: number): number[] {
-  if (count === 0) return [];
-  const limit = values.toSorted()[count - 1] ?? Infinity;
-  const places = [...values.keys()].filter((at) => values[at]! <= limit && values[at]! < Infinity);
-  return places.sort((a, b) => values[a]! - values[b]!).slice(0, count);
+/** Riders at the very same point cost the same, so the taxis that come there go to the first of them. */
+function favourLongestWaits(riders: Point[], taxiOf: Int32Array): void {
+  for (const together of Map.groupBy(riders.keys(), (rider) => riders[rider]!.join()).values()) {
+    const taxis = together.map((rider) => taxiOf[rider]!).filter((taxi) => taxi !== NOBODY);
+    for (const [at, rider] of together.entries()) taxiOf[rider] = taxis[at] ?? NOBODY;
+  }
 }
