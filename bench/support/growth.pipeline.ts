@@ -2,17 +2,16 @@
 import { count, pipeline, session, sliding, sum, topic, z } from 'matchday';
 
 const Sale = z.object({ id: z.string(), key: z.string(), qty: z.number() });
-const totals = { sales: count(), items: sum((sale: z.infer<typeof Sale>) => sale.qty) };
 
 export default pipeline('growth', [
   topic('sliding', Sale, { id: 'id' })
     .keyBy('key')
     .window(sliding({ seconds: 300, everySeconds: 60 }))
-    .aggregate(totals)
+    .aggregate({ sales: count(), items: sum('qty') })
     .to('sliding-totals'),
   topic('sessions', Sale, { id: 'id' })
     .keyBy('key')
     .window(session({ gapSeconds: 600 }))
-    .aggregate(totals)
+    .aggregate({ sales: count(), items: sum('qty') })
     .to('sessions-totals'),
 ]);
