@@ -1,7 +1,6 @@
 import type { Member } from '@matchday/contracts';
-import { membersTable } from '@matchday/members';
+import { watchedMembers } from '@matchday/members';
 import { watched, type StepContext, type Table } from '@matchday/pipeline';
-import { watchedTable } from '@matchday/tables';
 import type { JoinSettings } from './settings.js';
 
 /**
@@ -14,9 +13,9 @@ export function passOf(sent: string, memberJson: string): Pass {
   return `${memberJson}\n${sent}`;
 }
 
-export function membersFile({ MEMBERS_URI, MEMBERS_COLUMNS: columns }: JoinSettings): Table<Member> {
-  return watched('members', MEMBERS_URI, ({ settings }) =>
-    watchedTable(MEMBERS_URI, { ...membersTable, columns, codePage: settings.TEXT_ENCODING }),
+export function membersFile(settings: JoinSettings): Table<Member> {
+  return watched('members', settings.MEMBERS_URI, (host) =>
+    watchedMembers(settings, host.settings.TEXT_ENCODING),
   );
 }
 
