@@ -16,7 +16,9 @@ const HEALTH: Record<ServiceRow['health'], Look> = {
 /** A lane for each service: the topics that it reads, the service, and the topics that it writes. */
 export function Flow({ fleet }: { fleet: FleetAnswer }): VNode {
   const trafficOf = useTraffic(fleet);
-  const others = fleet.services.filter(({ name }) => name !== 'console');
+  const others = fleet.services
+    .filter(({ name }) => name !== 'console')
+    .toSorted((a, b) => Number(a.health === 'unwatched') - Number(b.health === 'unwatched'));
   const own = fleet.services.find(({ name }) => name === 'console')!;
   const outputs = own.reads.map((topic) => trafficOf('console', topic));
   const sum = (field: keyof Traffic): number | undefined =>
@@ -62,7 +64,7 @@ function Lane({ service, reads, writes }: { service: ServiceRow; reads: Topics; 
           <h3>{name}</h3>
           <Badge {...HEALTH[health]} />
         </header>
-        {health === 'unwatched' && <p class="row-note">It has no address in SERVICE_URLS.</p>}
+        {health === 'unwatched' && <p class="row-note">It was not started, or SERVICE_URLS leaves it out.</p>}
         {openWindows !== null && outboxDepth !== null && (
           <p class="row-note figure">
             {formatCount(openWindows, 'open window')} · {formatNumber(outboxDepth)} in the outbox
