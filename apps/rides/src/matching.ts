@@ -1,6 +1,6 @@
 import { Seating } from './seating.js';
 import type { KnownMetres, Measured } from './shortlists.js';
-import type { Side } from './side.js';
+import { NOBODY, type Side } from './side.js';
 
 /** Up to here, first prices save nothing. */
 const MAX_UNPRICED = 16;
@@ -22,9 +22,7 @@ export function match(riders: Side, taxis: Side, measured: Measured = {}, maxSte
     if (few.size > MAX_UNPRICED && !ofFew.onlyKnown) {
       const sample = few.halved();
       if (!matchSides(sample, many.halved(), {}, {})) return false;
-      sample.fit();
-      for (let place = 0; place < many.size; place++)
-        many.prices[place] = Math.max(0, reward - sample.search(many.vectorAt(place), 1));
+      priceFrom(sample, many, many.size - few.size, reward);
     }
 
     const maxSteps = maxStepsEach * (few.size + many.size);
@@ -48,6 +46,16 @@ export function match(riders: Side, taxis: Side, measured: Measured = {}, maxSte
   return riders.size <= taxis.size
     ? matchSides(riders, taxis, measured, ofTaxis)
     : matchSides(taxis, riders, ofTaxis, measured);
+}
+
+/** Gives each of `many` the most that it is worth to anyone in a matched sample of the other side. */
+function priceFrom(sample: Side, many: Side, spare: number, reward: number): void {
+  sample.fit();
+  const worths = many.prices.map((_, place) => reward - sample.search(many.vectorAt(place), 1));
+  // The last to be taken costs nothing. The sample's last is another, and to mend that later moves a whole crowd's prices.
+  const ofLast = worths.toSorted()[spare]!;
+  const zero = Math.abs(ofLast) < many.reachMetres && !sample.partners.includes(NOBODY) ? ofLast : 0;
+  many.prices.set(worths.map((worth) => Math.max(0, worth - zero)));
 }
 
 /** Every other place, then every other of the rest, and so on: someone free is then seldom far away. */

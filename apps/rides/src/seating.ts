@@ -25,6 +25,9 @@ export class Seating {
   /** Others whose lengths are final, in that order, and how many of their partners have been looked from. */
   private passed: number[] = [];
   private followed = 0;
+  private readonly isFollowed: Uint8Array;
+  /** The seekers whose shortlists this search has renewed, and whether they now leave out those followed. */
+  private readonly renewed = new Map<number, boolean>();
   private radius = 0;
   /** The best path so far ends where seeker `last` takes `free`, which may be nobody. */
   private shortest = Infinity;
@@ -40,6 +43,7 @@ export class Seating {
     this.shortlists = new Shortlists(seekers, others, measured);
     this.lengths = new Float64Array(others.size).fill(Infinity);
     this.cameFrom = new Int32Array(others.size);
+    this.isFollowed = new Uint8Array(others.size);
     this.bases = new Float64Array(seekers.size);
   }
 
@@ -56,14 +60,11 @@ export class Seating {
   seat(start: number): void {
     const { seekers } = this;
     if (seekers.partners[start] !== NOBODY || seekers.prices[start] === 0) return;
-    this.reached = [];
-    this.passed = [];
-    this.followed = this.radius = this.queue.size = 0;
-    this.shortest = Infinity;
     this.bases[start] = seekers.prices[start]! - this.reward;
     for (let seeker = start; seeker !== NOBODY; seeker = this.nextSeeker()) this.lookFrom(seeker);
     this.reprice(start);
     this.swapAlongPath(start);
+    this.forgetSearch();
   }
 
   private lookFrom(seeker: number): void {
@@ -107,14 +108,22 @@ export class Seating {
       if (queue.leastKey >= this.shortest) return NOBODY;
       this.radius = Math.floor(queue.leastKey);
       const item = queue.pop();
-      if (item < 0) {
-        this.shortlists.renew(~item, LATER_LIST_LENGTH, this.radius - this.bases[~item]!);
-        return ~item;
-      }
+      if (item < 0) return this.renew(~item);
       if (this.lengths[item] === this.radius) passed.push(item);
     }
-    const seeker = this.others.partners[passed[this.followed++]!]!;
+    const other = passed[this.followed++]!;
+    this.isFollowed[other] = 1;
+    const seeker = this.others.partners[other]!;
     this.bases[seeker] = this.radius + this.seekers.prices[seeker]! - this.reward;
+    return seeker;
+  }
+
+  /** A long search renews a list again and again, and would list the same crowd each time. */
+  private renew(seeker: number): number {
+    const isAgain = this.renewed.has(seeker);
+    this.renewed.set(seeker, isAgain);
+    const allUpTo = this.radius - this.bases[seeker]!;
+    this.shortlists.renew(seeker, LATER_LIST_LENGTH, allUpTo, isAgain ? this.isFollowed : undefined);
     return seeker;
   }
 
@@ -126,7 +135,6 @@ export class Seating {
       others.prices[other]! += shortest - lengths[other]!;
       seekers.prices[others.partners[other]!]! -= shortest - lengths[other]!;
     }
-    for (const other of this.reached) lengths[other] = Infinity;
   }
 
   private swapAlongPath(start: number): void {
@@ -139,5 +147,18 @@ export class Seating {
       seeker = this.cameFrom[given]!;
       taken = given;
     }
+  }
+
+  private forgetSearch(): void {
+    for (const other of this.reached) {
+      this.lengths[other] = Infinity;
+      this.isFollowed[other] = 0;
+    }
+    for (const [seeker, isPartial] of this.renewed) if (isPartial) this.shortlists.lists[seeker] = undefined;
+    this.renewed.clear();
+    this.reached = [];
+    this.passed = [];
+    this.followed = this.radius = this.queue.size = 0;
+    this.shortest = Infinity;
   }
 }

@@ -40,14 +40,17 @@ export class Shortlists {
     return this.listingSteps + this.others.steps;
   }
 
-  /** Lists everyone with a total up to `allUpTo`, and `count` more. Gives a total that nobody is under. */
-  renew(seeker: number, count: number, allUpTo = -1): number {
+  /**
+   * Lists everyone with a total up to `allUpTo`, and `count` more. Gives a total that nobody is under. Neither that nor
+   * the limit holds for the hidden.
+   */
+  renew(seeker: number, count: number, allUpTo = -1, isHidden?: Uint8Array): number {
     const { others, draft } = this;
     const known = this.measured.known?.get(this.seekers.members[seeker]!);
     let length = 0;
     if (!this.measured.onlyKnown) {
       const from = this.seekers.vectorAt(seeker);
-      this.limits[seeker] = others.search(from, count, allUpTo);
+      this.limits[seeker] = others.search(from, count, allUpTo, isHidden);
       for (let at = 0; at < others.foundCount; at++) {
         const place = others.found[at]!;
         const metres = metresBetween(from, others.vectorAt(place));

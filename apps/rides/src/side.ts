@@ -76,7 +76,7 @@ export class Side {
    * Gives a total that no other place is under. Of equal totals it prefers free places and then draws lots, so that a
    * crowd does not all want the same few. Its metres may be a little short, but are never long.
    */
-  search(from: Vector, count: number, allUpTo = -1): number {
+  search(from: Vector, count: number, allUpTo = -1, isHidden?: Uint8Array): number {
     if (this.steps > this.stepsAtNextFit) this.fit();
     const x = from[0] * EARTH_MEAN_RADIUS_METRES;
     const y = from[1] * EARTH_MEAN_RADIUS_METRES;
@@ -108,6 +108,7 @@ export class Side {
       }
       steps += end - first;
       for (let at = first; at < end; at++) {
+        if (isHidden?.[at] === 1) continue;
         const chord = length(xs[at]! - x, ys[at]! - y, zs[at]! - z);
         if (chord + prices[at]! >= cutoff || chord > reach) continue;
         const metres = Math.floor(chord + chord * chord * chord * BULGE + (0.5 - MARGIN_METRES));
