@@ -1,6 +1,7 @@
 // Proves a round's matches the best by duality, since no dense solver has room for 20,000 by 20,000. The service's
 // matcher suggests the prices, but nothing rests on it: wrong prices, like wrong matches, fail the proof.
 import { LIMITS, type Pair } from '../../apps/rides/src/assign.js';
+import { length } from '../../apps/rides/src/box.js';
 import { vectorOf, type Point } from '../../apps/rides/src/geo.js';
 import { match, rewardOf } from '../../apps/rides/src/matching.js';
 import { Side } from '../../apps/rides/src/side.js';
@@ -66,22 +67,24 @@ function prove(
 
 function countUncovered(crowd: Crowd, riders: Side, taxis: Side, reward: number): number {
   const along = (axis: number): Float64Array =>
-    Float64Array.from(taxis.members, (_, place) => taxis.vectorAt(place)[axis]!);
+    Float64Array.from(taxis.members, (_, place) => taxis.vectorAt(place)[axis]! * EARTH_RADIUS_METRES);
   const [xs, ys, zs, { prices, members }] = [along(0), along(1), along(2), taxis];
-  let uncovered = 0;
-  for (const [place, rider] of riders.members.entries()) {
-    const [x, y, z] = riders.vectorAt(place);
+  const uncoveredOf = (rider: number, place: number): number => {
+    const x = riders.vectorAt(place)[0] * EARTH_RADIUS_METRES;
+    const y = riders.vectorAt(place)[1] * EARTH_RADIUS_METRES;
+    const z = riders.vectorAt(place)[2] * EARTH_RADIUS_METRES;
     const leastTotal = reward - riders.prices[place]!;
+    let uncovered = 0;
     for (let at = 0; at < prices.length; at++) {
       // The chord is never longer than the great circle, and rules out most pairs for far less.
-      const chord =
-        EARTH_RADIUS_METRES * Math.sqrt((xs[at]! - x) ** 2 + (ys[at]! - y) ** 2 + (zs[at]! - z) ** 2);
+      const chord = length(xs[at]! - x, ys[at]! - y, zs[at]! - z);
       if (chord + prices[at]! > leastTotal - 0.499 || chord > crowd.reachMetres + 1) continue;
       const metres = haversineMetres(crowd.riders[rider]!, crowd.taxis[members[at]!]!);
       if (metres <= crowd.reachMetres && metres + prices[at]! < leastTotal) uncovered++;
     }
-  }
-  return uncovered;
+    return uncovered;
+  };
+  return sum(Array.from(riders.members, uncoveredOf));
 }
 
 function sum(numbers: number[]): number {
