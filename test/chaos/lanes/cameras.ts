@@ -44,6 +44,7 @@ class CamerasLane implements RunningLane {
   private readonly problems: Problem[] = [];
   private readonly cameraIds: string[];
   private steadyFrames = 0;
+  private lastOfCovered?: Change;
   private agent?: ChildProcess;
   private covering?: Promise<void>;
   private isCovered = false;
@@ -162,10 +163,7 @@ class CamerasLane implements RunningLane {
   private async keepCovering(): Promise<void> {
     while (!this.isEnding && this.problems.length === 0) {
       const state = this.isCovered ? 'blind' : 'up';
-      const isTold = (): boolean =>
-        inTimeOrder(this.changes.map(({ data }) => JSON.parse(data) as Change)).findLast(
-          ({ camera }) => camera === 'covered',
-        )?.state === state;
+      const isTold = (): boolean => this.lastOfCovered?.state === state;
       await this.expectSoon('camera-status', `the covered camera's change to ${state}`, isTold).catch(
         (error: Error) => this.problems.push({ kind: 'untested', subject: 'broker', detail: error.message }),
       );
@@ -187,6 +185,13 @@ class CamerasLane implements RunningLane {
     if (frame.area === 'steady') this.steadyFrames++;
   }
 
+  private takeChange(published: Published): void {
+    this.changes.push(published);
+    const change = JSON.parse(published.data) as Change;
+    if (change.camera === 'covered')
+      this.lastOfCovered = inTimeOrder([this.lastOfCovered ?? change, change])[1];
+  }
+
   /** Takes what has come off the streams. */
   private async readBroker(): Promise<void> {
     for (const topic of ['camera-status', 'line']) {
@@ -194,7 +199,7 @@ class CamerasLane implements RunningLane {
       const entries = await this.broker.xrange(key, '-', '+');
       for (const [, [, data = '', , attributes = '']] of entries) {
         if (topic === 'line') this.takeFrame(JSON.parse(data) as Frame);
-        else this.changes.push({ data, attributes: JSON.parse(attributes) as Published['attributes'] });
+        else this.takeChange({ data, attributes: JSON.parse(attributes) as Published['attributes'] });
       }
       if (entries.length > 0) await this.broker.xdel(key, ...entries.map(([id]) => id));
     }
