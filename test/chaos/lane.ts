@@ -51,8 +51,6 @@ export interface Lane {
   writes?: OutputTopic[];
   /** A topic on which the service sends work to itself. */
   loop?: TopicName;
-  /** For pushes that take longer than a record's. */
-  ackDeadlineMs?: number;
   /** For a service that forgets ids: repeats come within so many messages, rather than in the next round. */
   repeatsWithin?: number;
   /** Figures of its own for the report. */

@@ -30,7 +30,7 @@ export async function startServiceLane(
   const instances = instancesOf(lane, rig, INSTANCES_PER_LANE);
   await instances.start();
   await instances.settled();
-  const courier = rig.own(new Courier(instances, seed, lane.ackDeadlineMs));
+  const courier = rig.own(new Courier(instances, seed));
   const loop = lane.loop && rig.own(new Loop(lane.loop, instances, courier, rig.brokerUrl));
   const messages = new Random('order', seed, lane.name).disordered(lane.messages);
   const slices = [...batches(messages, Math.ceil(messages.length / rounds))];

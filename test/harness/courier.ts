@@ -8,7 +8,8 @@ import { PATIENCE_MS, type Instances } from './instances.js';
 import { Random } from './random.js';
 import { WINDOW_MS, type Planned } from './streams.js';
 
-const ACK_DEADLINE_MS = 10_000;
+/** The shortest of any subscription. A large push on a busy machine could never meet a much shorter one. */
+const ACK_DEADLINE_MS = 60_000;
 const RETRY_DELAY_MS = 100;
 const OWN_ID_FIELDS = ['transaction_id', 'event_id', 'id'];
 
@@ -29,7 +30,6 @@ export class Courier {
   constructor(
     private readonly instances: Pick<Instances, 'urls' | 'assertAlive'>,
     private readonly seed: number,
-    private readonly ackDeadlineMs = ACK_DEADLINE_MS,
   ) {}
 
   async deliver(message: Planned): Promise<void> {
@@ -86,9 +86,7 @@ export class Courier {
     const giveUpAtMs = Date.now() + PATIENCE_MS;
     for (let instance = firstInstance; !this.isStopped; instance++) {
       const url = this.instances.urls[instance % this.instances.urls.length];
-      const refusal = url
-        ? await attempt(`${url}/push/${topic}`, body, this.ackDeadlineMs)
-        : 'the instance is down';
+      const refusal = url ? await attempt(`${url}/push/${topic}`, body) : 'the instance is down';
       if (refusal === undefined) return void this.counts.acknowledged++;
       this.counts.refused++;
       this.instances.assertAlive();
@@ -99,8 +97,12 @@ export class Courier {
 }
 
 /** Gives the reason why a push was not acknowledged, if it was not. `fetch` would cost more than the service does. */
-async function attempt(url: string, body: string, timeout: number): Promise<string | undefined> {
-  const push = request(url, { method: 'POST', headers: { 'content-type': 'application/json' }, timeout });
+async function attempt(url: string, body: string): Promise<string | undefined> {
+  const push = request(url, {
+    method: 'POST',
+    headers: { 'content-type': 'application/json' },
+    timeout: ACK_DEADLINE_MS,
+  });
   push.on('timeout', () => push.destroy(new Error('the deadline passed'))).on('error', () => undefined);
   try {
     const [response] = (await once(push.end(body), 'response')) as [IncomingMessage];

@@ -10,7 +10,6 @@ import { RECORDS_PER_FRAME, type Ending, type Lane, type Site } from '../lane.js
 /** In the smallest run: two segments and three, at a frame a second. A larger one has both more videos and longer. */
 const CLIP_SECONDS = [3, 5];
 const SEGMENT_SECONDS = { least: 2, most: 60 };
-const ACK_DEADLINE_MS = 60_000;
 
 interface Video {
   area: string;
@@ -54,7 +53,6 @@ export async function videoLane({ name, random, records, startMs }: StreamShape,
     messages,
     writes: ['video-results', 'observations'],
     loop: 'video-segments',
-    ackDeadlineMs: ACK_DEADLINE_MS,
     counts: { frames },
     rejects: 'unreadable_object',
     check: (ending) => check(videos, store, ending),
