@@ -1,5 +1,16 @@
-import { collectDefaultMetrics, Counter, Histogram, Registry } from 'prom-client';
+import { collectDefaultMetrics, Counter, Histogram, Registry, type Metric } from 'prom-client';
 import type { RecordCounts } from '@matchday/pubsub';
+
+let processRegistry: Registry | undefined;
+
+/** Their observers cannot be stopped, so instances that share a process, as in tests, share these. */
+function processMetrics(): Metric[] {
+  if (!processRegistry) {
+    processRegistry = new Registry();
+    collectDefaultMetrics({ register: processRegistry, eventLoopMonitoringPrecision: 100 });
+  }
+  return processRegistry.getMetricsAsArray().map(({ name }) => processRegistry!.getSingleMetric(name)!);
+}
 
 /** This instance's Prometheus metrics. A service adds its own to `registry`. */
 export class Metrics {
@@ -29,7 +40,7 @@ export class Metrics {
 
   constructor(service: string) {
     this.registry.setDefaultLabels({ service });
-    collectDefaultMetrics({ register: this.registry, eventLoopMonitoringPrecision: 100 });
+    for (const metric of processMetrics()) this.registry.registerMetric(metric);
   }
 
   readonly onPush = (topic: string, durationMs: number, counts?: RecordCounts): void => {
