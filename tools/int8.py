@@ -96,7 +96,9 @@ def measure_ranges(
 ) -> dict[str, Range]:
     exposed = copy.deepcopy(model)
     exposed.graph.output.extend(onnx.ValueInfoProto(name=name) for name in tensors)
-    session = onnxruntime.InferenceSession(exposed.SerializeToString())
+    options = onnxruntime.SessionOptions()
+    options.intra_op_num_threads = 1
+    session = onnxruntime.InferenceSession(exposed.SerializeToString(), options)
     ranges = dict.fromkeys(["image", *tensors], (0.0, 0.0))
     for image in images:
         for name, values in zip(ranges, [image, *session.run(tensors, {"image": image})], strict=True):

@@ -44,7 +44,7 @@ def byte_ranges(weights: Path) -> dict[bytes, tuple[int, int]]:
     return ranges
 
 
-def save_without_weights(model: onnx.ModelProto, weights: Path, target: Path) -> None:
+def point_into(model: onnx.ModelProto, weights: Path) -> None:
     """Replaces each initializer by its byte range in `weights`. One that is not there is an error."""
     ranges = byte_ranges(weights)
     for tensor in model.graph.initializer:
@@ -53,6 +53,10 @@ def save_without_weights(model: onnx.ModelProto, weights: Path, target: Path) ->
         tensor.data_location = onnx.TensorProto.EXTERNAL
         for key, value in {"location": WEIGHTS_FILE, "offset": offset, "length": length}.items():
             tensor.external_data.add(key=key, value=str(value))
+
+
+def save_without_weights(model: onnx.ModelProto, weights: Path, target: Path) -> None:
+    point_into(model, weights)
     shorten_names(model.graph)
     target.write_bytes(model.SerializeToString())
 

@@ -1,4 +1,4 @@
-"""The frozen part of the counter: the first blocks of the detector's int8 ResNet, cut out of its graph."""
+"""The frozen part of the counter: the first blocks of an int8 ResNet, cut out of its graph."""
 
 from pathlib import Path
 
@@ -6,7 +6,7 @@ import numpy as np
 import onnx
 import onnxruntime
 from numpy.typing import NDArray
-from onnx import TensorProto, helper
+from onnx import TensorProto, helper, numpy_helper
 from PIL import Image
 
 from int8 import Builder
@@ -47,9 +47,25 @@ def add_exposure(builder: Builder) -> None:
     builder.add("Div", centred, number(np.reshape(DEVIATION, (3, 1, 1))), output="image")
 
 
-def cut_backbone(detector: Path) -> onnx.ModelProto:
-    """A graph from `picture` to uint8 `features`, whose weights are still ranges of the publisher's file."""
-    source = onnx.load(detector, load_external_data=False)
+def exposed(picture: Image.Image) -> NDArray[np.float32]:
+    """What `add_exposure` makes of a picture."""
+    levels = np.asarray(picture, np.float32) / 255
+    gain = np.clip(USUAL_LEVEL / max(np.sqrt(np.mean(levels**2)), 1e-6), 1, MOST_GAIN)
+    return ((np.minimum(levels * gain, 1) - MEAN) / DEVIATION).transpose(2, 0, 1)[None].astype(np.float32)
+
+
+def feature_steps(source: onnx.ModelProto) -> tuple[float, float]:
+    """What one level is worth in the fine features, and in the coarse ones."""
+    constants = {
+        node.output[0]: node.attribute[0].t for node in source.graph.node if node.op_type == "Constant"
+    }
+    ends = block_outputs(source.graph)
+    fine, coarse = (constants[ends[block - 1].input[1]] for block in (FINE_BLOCK, COARSE_BLOCK))
+    return float(numpy_helper.to_array(fine)), float(numpy_helper.to_array(coarse))
+
+
+def cut_backbone(source: onnx.ModelProto) -> onnx.ModelProto:
+    """From an int8 graph that starts with the ResNet, one from `picture` to uint8 `features`."""
     ends = block_outputs(source.graph)
     builder = Builder("crowd")
     add_exposure(builder)

@@ -21,12 +21,20 @@ DROPPED_CHANNELS = 0.1
 SPREAD = 0.55
 
 
+def sample_of(features: NDArray[np.uint8]) -> Tensor:
+    """A row for each of some cells of some views."""
+    return torch.tensor(features[:200, ::3, ::3]).flatten(0, 2).float()
+
+
+def scale_for(sample: Tensor) -> Tensor:
+    return 1 / (sample.std(0) + 2)
+
+
 class DensityHead(nn.Module):
     def __init__(self, sample: Tensor) -> None:
-        """`sample` has a row for each of some cells, and sets the scale of each channel."""
         super().__init__()
         self.register_buffer("mean", sample.mean(0))
-        self.register_buffer("scale", 1 / (sample.std(0) + 2))
+        self.register_buffer("scale", scale_for(sample))
         self.narrow = nn.Linear(sample.shape[1], WIDTH)
         self.around = nn.ModuleList(
             nn.Conv2d(WIDTH, WIDTH, 3, padding=gap, dilation=gap) for gap in (1, 2, 1)
@@ -83,9 +91,9 @@ class Muon(torch.optim.Optimizer):
 def train_head(features: NDArray[np.uint8], heads: list[Heads], epochs: int, seed: int) -> DensityHead:
     torch.manual_seed(seed)
     random = Random(seed)
-    count, cells, _, channels = features.shape
+    count, cells = features.shape[:2]
     targets = torch.from_numpy(np.stack([density_of(each, cells) for each in heads]))
-    head = DensityHead(torch.tensor(features[:200, ::3, ::3]).reshape(-1, channels).float())
+    head = DensityHead(sample_of(features))
     matrices = [head.narrow.weight, *(layer.weight for layer in head.around)]
     others = [each for each in head.parameters() if not any(each is matrix for matrix in matrices)]
     optimisers = [Muon(matrices, {"lr": LEARNING_RATE}), torch.optim.Adam(others, LEARNING_RATE / 10)]

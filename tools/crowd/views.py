@@ -13,7 +13,7 @@ from crowd.photos import NO_HEADS, Heads, Photo
 View = tuple[Image.Image, Heads]
 
 VIEW_SIDE = 320
-# The long side at which a frame is counted: libs/models/src/crowd/density-model.ts has the same.
+# The long side at which a frame is counted: libs/models/src/crowd/density.ts has the same.
 LONG_SIDE = 560
 # Heads in a fuller photo are too small to see at that size, so it is magnified until a frame holds this many.
 MOST_PEOPLE = 450

@@ -5,9 +5,9 @@ import type { Picture } from '../picture.js';
 import { sumOf } from './heat.js';
 
 /** The number changes with the weights, since answers are remembered by the model's id. */
-export const DENSITY_MODEL = { name: 'crowd-1', graph: 'crowd-density.onnx' };
+export const DENSITY_MODEL = { name: 'crowd-2', graph: 'crowd-density.onnx' };
 
-/** The largest that costs no more than the box detector. tools/crowd/views.py trains for the same. */
+/** With the pruned backbone, this costs less than the box detector. tools/crowd/views.py trains for the same. */
 const LONG_SIDE = 560;
 /** Each cell of the map is this many pixels square. */
 const CELL_SIDE = 16;
