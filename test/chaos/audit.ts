@@ -1,4 +1,5 @@
 // The checks that hold for every service: one content for each id, and every record accounted for.
+import pRetry from 'p-retry';
 import { isTopicName, TOPICS, topicsWrittenBy, type Message, type OutputTopic } from '@matchday/contracts';
 import { differences, tagOf, type Problem } from '../harness/compare.js';
 import type { Courier } from '../harness/courier.js';
@@ -43,13 +44,23 @@ export async function audit(
     outputs: <T extends OutputTopic>(topic: T) => outputs.get(topic) as Message<T>[],
     pipelineOutputs: <T>(topic: string) => outputs.get(topic) as T[],
     url: instances.urls[0]!,
-    get: (path) => instances.get(path),
+    get: (path) => getPatiently(instances.urls[0]! + path),
   };
   problems.push(accountFor(lane, ending), await lane.check(ending));
   result.problems = problems
     .flat()
     .map((problem) => ({ ...problem, subject: `${lane.name}: ${problem.subject}` }));
   return result;
+}
+
+/** Checking a large run blocks this process, and the proxies in it, for long enough that a service gives up on Redis. */
+function getPatiently<Body>(url: string): Promise<Body> {
+  const attempt = async (): Promise<Body> => {
+    const response = await fetch(url);
+    if (!response.ok) throw new Error(`${url} answered ${response.status}: ${await response.text()}`);
+    return (await response.json()) as Body;
+  };
+  return pRetry(attempt, { retries: 5, onFailedAttempt: ({ error }) => console.error(error.message) });
 }
 
 function outputTopics({ service, writes }: Lane): string[] {
