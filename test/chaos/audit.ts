@@ -3,11 +3,14 @@ import pRetry from 'p-retry';
 import { isTopicName, TOPICS, topicsWrittenBy, type Message, type OutputTopic } from '@matchday/contracts';
 import { differences, tagOf, type Problem } from '../harness/compare.js';
 import type { Courier } from '../harness/courier.js';
-import type { Instances, Published } from '../harness/instances.js';
+import { PATIENCE_MS, type Instances, type Published } from '../harness/instances.js';
+import { recordsOf } from '../harness/streams.js';
 import { expectCount, type Ending, type Lane } from './lane.js';
 
 /** Repeats of these are published anew, and counted each time. */
 const ANSWERS_TO_REPEATS: string[] = ['line-status', 'rejected'];
+/** A round of rides shows no progress until it ends, and its size grows with the run's. */
+const PATIENCE_MS_PER_RECORD = 0.5;
 
 export interface Audit {
   problems: Problem[];
@@ -21,7 +24,8 @@ export async function audit(
   courier: Courier,
   brokerUrl: string,
 ): Promise<Audit> {
-  const status = await instances.settled();
+  const records = recordsOf(lane.messages).length;
+  const status = await instances.settled(Math.max(PATIENCE_MS, records * PATIENCE_MS_PER_RECORD));
   const result: Audit = { problems: [], outputs: 0, repeatedOutputs: 0 };
   const outputs = new Map<string, unknown[]>();
   const problems: Problem[][] = [];

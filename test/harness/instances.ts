@@ -117,7 +117,7 @@ export class Instances {
   }
 
   /** Waits until every window has closed and the outbox is empty, and gives the status then. It gives up once nothing moves. */
-  async settled(): Promise<StateStatus> {
+  async settled(patienceMs = PATIENCE_MS): Promise<StateStatus> {
     let [before, changedAtMs] = ['', Date.now()];
     for (;;) {
       this.assertAlive();
@@ -127,7 +127,7 @@ export class Instances {
       const now = JSON.stringify({ topics, open_windows, outbox_depth });
       if (open_windows === 0 && outbox_depth === 0 && now === before) return status;
       if (now !== before) changedAtMs = Date.now();
-      if (Date.now() > changedAtMs + PATIENCE_MS) {
+      if (Date.now() > changedAtMs + patienceMs) {
         throw new Error(`${this.options.name} never came to rest: ${now}\n${this.lastLogs.join('\n')}`);
       }
       before = now;
