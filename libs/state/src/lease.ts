@@ -4,8 +4,9 @@ import type { Transaction } from './transaction.js';
 
 /** Renewed while the work runs, so it only bounds the wait after a crash. */
 const LEASE_MS = 6000;
+const LONGEST_LEASE_MS = 600_000;
 
-type Holder = [token: string, untilMs: number];
+type Holder = [token: string, untilMs: number, termMs?: number];
 
 /** The right to do some slow work on a shard. Its result may only be committed while `isHeld`. */
 export class Lease {
@@ -18,9 +19,12 @@ export class Lease {
 
   /** Takes it, or gives the time until which another holds it. */
   take(transaction: Transaction): number | undefined {
-    const [token, untilMs = 0] = this.holder(transaction) ?? [];
+    const [token, untilMs = 0, lastTermMs = LEASE_MS] = this.holder(transaction) ?? [];
     if (token !== this.token && untilMs > transaction.nowMs) return untilMs;
-    const holder: Holder = [this.token, transaction.nowMs + LEASE_MS];
+    // Work that blocks its process cannot renew. With equal terms, instances would take it from each other for ever.
+    const isTakeover = token !== undefined && token !== this.token;
+    const termMs = isTakeover ? Math.min(2 * lastTermMs, LONGEST_LEASE_MS) : lastTermMs;
+    const holder: Holder = [this.token, transaction.nowMs + termMs, termMs];
     transaction.set('leases', this.name, JSON.stringify(holder));
     return undefined;
   }
