@@ -376,6 +376,26 @@ describe('when a round goes wrong', () => {
     expect(await matchesOf(other)).toEqual(['60: ann x 5', '360: bob null null']);
   });
 
+  test('a round that stalls every instance for longer than a lease still ends', async () => {
+    vi.useFakeTimers({ toFake: ['setInterval', 'clearInterval'] });
+    const { service, dispatch } = await withRoundDue();
+    const [second, third] = [await another(service), await another(service)];
+    const stall = Promise.withResolvers();
+    const secondDispatch = vi.spyOn(second.running.app.get(Dispatcher), 'dispatch');
+    const thirdDispatch = vi.spyOn(third.running.app.get(Dispatcher), 'dispatch');
+    for (const each of [dispatch, secondDispatch]) each.mockReturnValueOnce(stall.promise);
+    const stalled = [service.advanceTo(62)];
+    while (dispatch.mock.calls.length === 0) await nextTurn();
+    stalled.push(second.advanceTo(68));
+    while (secondDispatch.mock.calls.length === 0) await nextTurn();
+
+    await third.advanceTo(79);
+    stall.resolve([]);
+    await Promise.all(stalled);
+    expect(thirdDispatch).not.toHaveBeenCalled();
+    expect(await third.take('surge')).toHaveLength(1);
+  });
+
   test('a slow instance keeps its lease', async () => {
     vi.useFakeTimers({ toFake: ['setInterval', 'clearInterval'] });
     const { service, dispatch } = await withRoundDue();
