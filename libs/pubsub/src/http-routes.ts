@@ -144,10 +144,11 @@ function readBody(request: ExpressRequest, onBody: (body?: Buffer) => void): voi
   }
   if (request.destroyed) return;
   if (request.complete && request.readableFlowing === null)
-    return onBody((request.read() as Buffer | null) ?? NO_BODY);
+    return onBody((request.read(request.readableLength) as Buffer | null) ?? NO_BODY);
   const chunks: Buffer[] = [];
   let bytes = 0;
-  request.on('data', (chunk: Buffer) => {
+  // Middleware may have paused it.
+  request.resume().on('data', (chunk: Buffer) => {
     if ((bytes += chunk.length) <= MAX_BODY_BYTES) chunks.push(chunk);
   });
   request.on('end', () => {
