@@ -5,7 +5,7 @@ import { length } from '../../apps/rides/src/box.js';
 import { vectorOf, type Point } from '../../apps/rides/src/geo.js';
 import { match, rewardOf } from '../../apps/rides/src/matching.js';
 import { Side } from '../../apps/rides/src/side.js';
-import { requireEqual } from './figures.js';
+import { requireEqual, sum } from './figures.js';
 
 export const EARTH_RADIUS_METRES = 6_371_008.8;
 export const RADIANS_PER_DEGREE = Math.PI / 180;
@@ -85,10 +85,6 @@ function countUncovered(crowd: Crowd, riders: Side, taxis: Side, reward: number)
     return uncovered;
   };
   return sum(Array.from(riders.members, uncoveredOf));
-}
-
-function sum(numbers: number[]): number {
-  return numbers.reduce((total, each) => total + each, 0);
 }
 
 function haversineMetres([latA, lngA]: Point, [latB, lngB]: Point): number {

@@ -14,14 +14,12 @@ export function cpuSeconds(pid: number): number {
 
 /** Its own, and that of its children that have ended: an FFmpeg that is replaced still counts. */
 export function cpuSecondsWithEnded(pid: number): number {
-  const fields = readProc(pid, 'stat').replace(/.*\) /, '').split(' ');
-  return sum(fields.slice(11, 15).map(Number)) / TICKS_PER_SECOND;
+  return sum(cpuTicksIn(readProc(pid, 'stat'))) / TICKS_PER_SECOND;
 }
 
 /** Coarser: the kernel gives this in hundredths of a second. */
 export function cpuSecondsWithEndedThreads(pid: number): number {
-  const fields = readFileSync(`/proc/${pid}/stat`, 'utf8').split(') ').at(-1)!.split(' ');
-  return (Number(fields[11]) + Number(fields[12])) / 100;
+  return sum(cpuTicksIn(readFileSync(`/proc/${pid}/stat`, 'utf8')).slice(0, 2)) / TICKS_PER_SECOND;
 }
 
 export function residentMb(pid: number): number {
@@ -42,6 +40,11 @@ export function proportionalMb(pid: number): number {
 export function familyOf(pid: number): number[] {
   const children = readProc(pid, `task/${pid}/children`).split(' ').filter(Boolean);
   return [pid, ...children.map(Number).flatMap(familyOf)];
+}
+
+/** User and system time: the process's own, then that of its ended children. */
+function cpuTicksIn(stat: string): number[] {
+  return stat.replace(/.*\) /, '').split(' ').slice(11, 15).map(Number);
 }
 
 function megabytesOf(field: string, report: string): number {

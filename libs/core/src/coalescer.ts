@@ -1,5 +1,5 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { withDeadline } from './deadline.js';
+import { waitAtMost } from './deadline.js';
 
 /** The most that a flush waits for those before it, so that a slow one holds up nobody. */
 const MAX_HOLD_MS = 5;
@@ -32,7 +32,7 @@ export class Coalescer<Item> {
     await this.flushing;
     await nextTurn();
     const flushes = Promise.allSettled([...this.waiting.values()].map(({ done }) => done));
-    this.flushing = withDeadline(flushes, MAX_HOLD_MS, 'A flush').catch(() => undefined);
+    this.flushing = waitAtMost(flushes, MAX_HOLD_MS);
     this.gathering = undefined;
     // V8 links a cleared map's old table to its new one, which would keep every batch alive until a full collection.
     this.waiting = new Map();

@@ -1,5 +1,5 @@
 import { Cluster, Redis, type RedisOptions } from 'ioredis';
-import { messageOf, sendBulk, withDeadline, type BulkArgument } from '@matchday/core';
+import { messageOf, sendBulk, waitAtMost, type BulkArgument } from '@matchday/core';
 import type { Script } from './script.js';
 import type { RedisSettings } from './settings.js';
 
@@ -26,9 +26,7 @@ export class RedisConnection {
     const attempt = new Promise((resolve) =>
       this.client.once('ready', resolve).once('error', resolve).once('end', resolve),
     );
-    this.firstAttempt = withDeadline(attempt, SILENCE_LIMIT_MS, 'Connecting')
-      .catch(() => undefined)
-      .finally(() => (this.firstAttempt = undefined));
+    this.firstAttempt = waitAtMost(attempt, SILENCE_LIMIT_MS).finally(() => (this.firstAttempt = undefined));
   }
 
   /** Runs commands, and turns their failure into an error that says why and quotes no arguments. */

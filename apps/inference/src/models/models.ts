@@ -1,5 +1,5 @@
 import { Injectable, type OnModuleDestroy } from '@nestjs/common';
-import { withDeadline } from '@matchday/core';
+import { waitAtMost } from '@matchday/core';
 import { BucketModels, type Classification, type HeadCount, type ServedModel } from '@matchday/models';
 import { Monitor, Watcher } from '@matchday/service';
 import type { Refresher } from '@matchday/storage';
@@ -61,7 +61,7 @@ export class Models implements OnModuleDestroy {
     work: (model: ServedModel<Result>) => Promise<T>,
   ): Promise<T> {
     if (!this.hasLookedInBucket || !(this.bucket.current('detection') ?? this.handler.current)) {
-      await withDeadline(this.loadFirst(pick), COLD_START_WAIT_MS, 'Loading').catch(() => undefined);
+      await waitAtMost(this.loadFirst(pick), COLD_START_WAIT_MS);
     }
     const model = pick();
     return model.holdFor(work(model));
