@@ -1,4 +1,4 @@
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, vi } from 'vitest';
 import { T0_MS } from '@matchday/testing/clock';
 import { play, send, startJoin, takeOutputs, type Step } from '@matchday/testing/join';
 import { keysOf, redisForFile } from '@matchday/testing/state-redis';
@@ -179,6 +179,32 @@ describe('fixed windows', () => {
     expect(await keysOf(join, 'fixed')).toEqual(['counts', 'due-chores', 'windows']);
     await join.advanceTo(WEEK + 41);
     expect(await keysOf(join, 'fixed')).toEqual(['counts']);
+  });
+
+  it('numbers revisions with no gap or repeat when late records meet a close that is under way', async () => {
+    const join = await startJoin(redis);
+    const crowd = (round: string) =>
+      Array.from({ length: 3000 }, (_, at) => ({ transaction_id: round + at, member_id: `M${at}` }));
+    const pushLate = (round: string) => join.push('checkin', crowd(round), { publishTimeMs: T0_MS });
+    await join.push('parking', crowd('p'));
+    await join.push('checkin', crowd('a'));
+    const { publisher } = join.running.parts;
+    const publish = publisher.publish.bind(publisher);
+    let late: Promise<number> | undefined;
+    vi.spyOn(publisher, 'publish').mockImplementation(async (messages) => {
+      await (late ??= pushLate('b'));
+      return publish(messages);
+    });
+    await join.advanceTo(40);
+    await join.advanceTo(45);
+    await pushLate('c');
+    await join.advanceTo(50);
+
+    const histories = [...Map.groupBy(await join.take('arrivals'), (each) => each.member_id).values()].map(
+      (arrivals) => arrivals.map(({ revision, checkin }) => `#${revision} has ${checkin.length}`).join(', '),
+    );
+    expect(histories).toHaveLength(3000);
+    expect(new Set(histories)).toEqual(new Set(['#1 has 1, #2 has 2, #3 has 3', '#1 has 2, #2 has 3']));
   });
 
   it('refuses what is over the limits for one member and window, and keeps the rest', async () => {

@@ -45,21 +45,18 @@ export function overLimit(
   return undefined;
 }
 
-type Header<S> = [
-  revision: number,
-  isChanged: number,
-  count: number,
-  bytes: number,
-  state?: S,
-  sent?: Sent[],
-];
+const [IS_CHANGED, IS_ON_TIME] = [1, 2];
+
+type Header<S> = [revision: number, flags: number, count: number, bytes: number, state?: S, sent?: Sent[]];
 
 /** What one key has in one window: a small state, which is JSON, and the records that it keeps, if any. */
 export class Pane<S> {
   state?: S;
   /** That of its last result. */
   revision = 0;
-  /** It owes a result. */
+  /** It is on its window's `onTime` list, or was. Then `revision` leaves out the result that this gives it. */
+  isOnTime = false;
+  /** It owes a result, and is on its window's `changed` list. */
   isChanged = false;
   /** What its last result was published as, where that is remembered. */
   sent?: Sent[];
@@ -76,7 +73,8 @@ export class Pane<S> {
     const header = JSON.parse(head) as Header<S>;
     pane.stored = text.slice(head.length);
     pane.revision = header[0];
-    pane.isChanged = header[1] === 1;
+    pane.isChanged = (header[1] & IS_CHANGED) > 0;
+    pane.isOnTime = (header[1] & IS_ON_TIME) > 0;
     pane.count = header[2];
     pane.bytes = header[3];
     pane.state = header[4];
@@ -118,7 +116,8 @@ export class Pane<S> {
 
   /** Call it once. `owner` must be unique in `pageTable`. */
   save(transaction: Transaction, table: string, owner: string, pageTable: string): void {
-    const header: Header<S> = [this.revision, Number(this.isChanged), this.count, this.bytes, this.state];
+    const flags = +this.isChanged * IS_CHANGED + +this.isOnTime * IS_ON_TIME;
+    const header: Header<S> = [this.revision, flags, this.count, this.bytes, this.state];
     if (this.sent?.length) header.push(this.sent);
     const head = JSON.stringify(header);
     const paged = this.added && this.bytes > PAGE_CHARACTERS && this.paged(transaction, owner, pageTable);

@@ -14,6 +14,19 @@ export interface WindowEntry {
   expiresMs?: number;
 }
 
+/** `onTime` lists the keys that came before the window first closed, and `changed` those with a record since. */
+export type WindowTables = Record<'panes' | 'pages' | 'onTime' | 'changed', string>;
+
+/** The Redis keys of a window's state. */
+export function tablesOf(name: string): WindowTables {
+  return {
+    panes: `panes:${name}`,
+    pages: `pages:${name}`,
+    onTime: `on-time:${name}`,
+    changed: `changed:${name}`,
+  };
+}
+
 /** The life of a shard's windows: open, closed, a marker that its state is gone, and at last nothing. */
 export class WindowLedger {
   constructor(

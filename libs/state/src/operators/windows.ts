@@ -1,11 +1,12 @@
 import type { State } from '../state.js';
 import { FEW_FIELDS, type Transaction } from '../transaction.js';
-import { sentAfter, type Added, type Fold } from './fold.js';
+import type { Added, Fold } from './fold.js';
 import { fullIdOf, type Ids } from './ids.js';
 import { judgeEach, Operator, type Arrival, type OperatorOptions, type Verdict } from './operator.js';
 import { overLimit, Pane } from './pane.js';
-import { closeTimeMs, nameOfWindow, stateIsGone, windowNamed, type Window } from './timing.js';
-import { WindowLedger, type WindowEntry } from './window-ledger.js';
+import { closeTimeMs, nameOfWindow, stateIsGone, type Window } from './timing.js';
+import { closeSome } from './window-close.js';
+import { tablesOf, WindowLedger, type WindowEntry, type WindowTables } from './window-ledger.js';
 
 const KEYS_PER_CLOSE = 400;
 const PANES_PER_COMMIT = 1000;
@@ -24,18 +25,15 @@ export interface WindowsOptions<Value, S> extends OperatorOptions {
   memoryMs?: number;
 }
 
-/** The Redis keys of a window's state. */
-export function tablesOf(name: string): Record<'panes' | 'pages' | 'changed', string> {
-  return { panes: `panes:${name}`, pages: `pages:${name}`, changed: `changed:${name}` };
-}
-
 /** One window, during one transaction. */
-interface OpenWindow<S> extends Window, ReturnType<typeof tablesOf> {
+interface OpenWindow<S> extends Window {
   name: string;
+  tables: WindowTables;
   idGroup: string;
   entry: WindowEntry | 'gone';
   keys: string[];
   touched: Map<string, Pane<S>>;
+  newlyOnTime: string[];
   newlyChanged: string[];
 }
 
@@ -81,7 +79,9 @@ export class Windows<Value, S> extends Operator<Value> {
           'memory',
           batch.map(({ key }) => key),
         ),
-      ...(batch.length > FEW_FIELDS ? windows : []).map(({ panes, keys }) => transaction.load(panes, keys)),
+      ...(batch.length > FEW_FIELDS ? windows : []).map(({ tables, keys }) =>
+        transaction.load(tables.panes, keys),
+      ),
     ]);
     for (const window of windows) window.entry = ledger.get(window.name);
 
@@ -93,10 +93,12 @@ export class Windows<Value, S> extends Operator<Value> {
   }
 
   protected override async fire(transaction: Transaction, names: string[]): Promise<void> {
+    const ledger = new WindowLedger(transaction, this.settings);
     let room = KEYS_PER_CLOSE;
     for (const name of names) {
       // A window costs round trips even if it has few keys.
-      if (room > 0 && !transaction.isFull) room -= 10 + (await this.closeSome(transaction, name, room));
+      if (room > 0 && !transaction.isFull)
+        room -= 10 + (await closeSome(transaction, ledger, this.options, name, room));
       else transaction.setTimer(name, transaction.nowMs);
     }
   }
@@ -156,7 +158,7 @@ export class Windows<Value, S> extends Operator<Value> {
     const memory = stored?.slice(stored.indexOf(' ') + 1);
     const changes: Change<S>[] = [];
     for (const window of live) {
-      const pane = window.touched.get(key) ?? Pane.parse<S>(transaction.get(window.panes, key));
+      const pane = window.touched.get(key) ?? Pane.parse<S>(transaction.get(window.tables.panes, key));
       const added = this.options.fold.add(
         { window, nowMs, state: pane.state, firstRecord: pane.firstRecord, memory },
         arrival,
@@ -193,13 +195,19 @@ export class Windows<Value, S> extends Operator<Value> {
     for (const { window, pane, added } of changes) {
       pane.state = added.state;
       if (record !== undefined) pane.keep(record, bytes);
-      if (!pane.isChanged) window.newlyChanged.push(key);
-      pane.isChanged = true;
+      const { hasClosed = false } = window.entry as WindowEntry;
+      if (hasClosed && !pane.isChanged) {
+        pane.isChanged = true;
+        window.newlyChanged.push(key);
+      } else if (!pane.isChanged && !pane.isOnTime) {
+        pane.isOnTime = true;
+        window.newlyOnTime.push(key);
+      }
       window.touched.set(key, pane);
       if (added.memory !== undefined) this.remember(transaction, key, added.memory);
       if (added.outputs) transaction.publish(added.outputs);
       if (added.counts) for (const count of added.counts) transaction.count(...count);
-      isLate ||= (window.entry as WindowEntry).hasClosed === true;
+      isLate ||= hasClosed;
     }
     if (isLate && arrival.isCountedIfLate) transaction.count(arrival.topic, 'late');
     ids.add(id, changes[0]!.window.idGroup);
@@ -207,61 +215,18 @@ export class Windows<Value, S> extends Operator<Value> {
   }
 
   private save(transaction: Transaction, ledger: WindowLedger, window: OpenWindow<S>): void {
-    const { name, endMs, entry, touched, newlyChanged } = window;
+    const { name, endMs, tables, entry, touched, newlyOnTime, newlyChanged } = window;
     if (touched.size === 0 || entry === 'gone') return;
-    for (const [key, pane] of touched) pane.save(transaction, window.panes, key, window.pages);
-    if (touched.size >= MANY_PANES) haveIndexed(transaction, window.panes);
-    if (newlyChanged.length > 0) transaction.write('RPUSH', window.changed, ...newlyChanged);
+    for (const [key, pane] of touched) pane.save(transaction, tables.panes, key, tables.pages);
+    if (touched.size >= MANY_PANES) haveIndexed(transaction, tables.panes);
+    if (newlyOnTime.length > 0) transaction.write('RPUSH', tables.onTime, ...newlyOnTime);
+    if (newlyChanged.length > 0) transaction.write('RPUSH', tables.changed, ...newlyChanged);
     const { nowMs } = transaction;
     const { openedMs = nowMs, hasClosed } = entry;
     if (entry.openedMs === undefined) ledger.set(name, { openedMs, hasClosed });
     // Before the window's end, the close time does not depend on arrivals.
     if (entry.openedMs === undefined || nowMs > endMs)
       transaction.setTimer(name, closeTimeMs(endMs, openedMs, nowMs, this.settings));
-  }
-
-  /** Gives results for up to `room` of the keys that owe one, and says for how many. */
-  private async closeSome(transaction: Transaction, name: string, room: number): Promise<number> {
-    const [window, { panes, pages, changed }] = [windowNamed(name), tablesOf(name)];
-    const ledger = new WindowLedger(transaction, this.settings);
-    const keys = await transaction.read('LRANGE', changed, 0, room - 1);
-    await Promise.all([transaction.load(panes, keys), transaction.load('windows', [name])]);
-    let done = 0;
-    for (; done < keys.length && !(done > 0 && transaction.isFull); done++) {
-      const key = keys[done]!;
-      const pane = Pane.parse<S>(transaction.get(panes, key));
-      if (!pane.isChanged) continue;
-      const reading = pane.records(transaction, pages);
-      const records = reading instanceof Promise ? await reading : reading;
-      const closing = this.options.fold.close({
-        key,
-        window,
-        revision: pane.revision + 1,
-        state: pane.state!,
-        records,
-        replaces: [],
-        sent: pane.sent ?? [],
-      });
-      const { state, outputs, counts = [] } = closing instanceof Promise ? await closing : closing;
-      if (outputs) pane.revision++;
-      if (outputs && this.options.remembersSent) pane.sent = sentAfter(pane.sent, outputs);
-      pane.state = state;
-      pane.isChanged = false;
-      pane.save(transaction, panes, key, pages);
-      transaction.publish(outputs ?? []);
-      for (const count of counts) transaction.count(...count);
-    }
-    transaction.write('LTRIM', changed, done, -1);
-
-    const entry = ledger.get(name);
-    if (entry === 'gone' || entry.openedMs === undefined) return done;
-    if (done === keys.length && done < room) {
-      ledger.close(name);
-    } else {
-      if (!entry.hasClosed) ledger.set(name, { ...entry, hasClosed: true });
-      transaction.setTimer(name, transaction.nowMs);
-    }
-    return done;
   }
 }
 
@@ -273,19 +238,16 @@ function haveIndexed(transaction: Transaction, table: string): void {
 
 function openWindow<S>(startMs: number, endMs: number): OpenWindow<S> {
   const name = nameOfWindow({ startMs, endMs });
-  const { panes, pages, changed } = tablesOf(name);
-  const idGroup = WindowLedger.idGroupOf(name);
   return {
     startMs,
     endMs,
     name,
-    panes,
-    pages,
-    changed,
-    idGroup,
+    tables: tablesOf(name),
+    idGroup: WindowLedger.idGroupOf(name),
     entry: {},
     keys: [],
     touched: new Map(),
+    newlyOnTime: [],
     newlyChanged: [],
   };
 }
