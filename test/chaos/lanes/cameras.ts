@@ -4,6 +4,7 @@ import type { ChildProcess } from 'node:child_process';
 import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { isDeepStrictEqual } from 'node:util';
 import { Redis } from 'ioredis';
 import sharp from 'sharp';
 import { CAMERAS_FILE, formatCameras } from '@matchday/cameras';
@@ -22,13 +23,16 @@ import type { Rig } from '../rig.js';
 
 /** A larger run has more cameras, rather than only more time. */
 const FRAMES_PER_CAMERA = 2000;
+/** Each of those further cameras watches a row of gates, and so gives a record for each. */
+const AREAS_IN_A_ROW = 12;
 const EVERY_SECONDS = 0.25;
 const KEPT_FRAMES = 8;
 /** A change is lost once this many of the first steady camera's frames have got through without it. */
 const LOST_AFTER_FRAMES = 40;
 
 type Change = Message<'camera-status'>;
-type Frame = Message<'line'>;
+/** The records of one message. */
+type Frame = Message<'line'>[];
 
 export async function startCamerasLane(rig: Rig, records: number, rounds: number): Promise<RunningLane> {
   const lane = rig.own(new CamerasLane(rig, records / RECORDS_PER_FRAME, rounds));
@@ -55,7 +59,7 @@ class CamerasLane implements RunningLane {
     private readonly wantedFrames: number,
     private readonly rounds: number,
   ) {
-    const more = Array.from({ length: wantedFrames / FRAMES_PER_CAMERA }, (_, index) => `steady-${index}`);
+    const more = Array.from({ length: wantedFrames / FRAMES_PER_CAMERA }, (_, index) => `row-${index}`);
     this.cameraIds = ['steady', 'covered', ...more];
     this.dataDir = new DataDir(join(rig.dir, 'cameras'));
     this.broker = new Redis(rig.brokerUrl);
@@ -74,7 +78,7 @@ class CamerasLane implements RunningLane {
       const take = (): Buffer =>
         id === 'covered' && this.isCovered ? black : views[taken++ % views.length]!;
       const { url } = rig.own(await startSnapshotCamera(take));
-      cameras.push({ id, url, areas: [id], every_seconds: EVERY_SECONDS });
+      cameras.push({ id, url, areas: areasOf(id), every_seconds: EVERY_SECONDS });
     }
 
     // The command finds its broker and bucket in a running fleet's folder, so the rig stands in for a fleet.
@@ -125,10 +129,9 @@ class CamerasLane implements RunningLane {
       ...this.problems,
       ...distinct.problems,
       ...expectCount('exit code', this.agent!.exitCode ?? undefined, 0),
-      ...expectCount('frames sent once', new Set(frames.map(({ image }) => image)).size, frames.length),
-      ...expectEach('line', frames, 'its camera must have been up', (frame) =>
-        wasUp(frame, changesOf.get(frame.area) ?? []),
-      ),
+      ...expectCount('frames sent once', new Set(frames.map(([first]) => first!.image)).size, frames.length),
+      ...expectEach('line', frames, "it must name each of its camera's areas once", namesItsAreas),
+      ...expectEach('line', frames, 'its camera must have been up', (frame) => wasUp(frame, changesOf)),
       ...expectEach(
         'bucket',
         kept,
@@ -139,6 +142,7 @@ class CamerasLane implements RunningLane {
     return {
       problems: problems.map((problem) => ({ ...problem, subject: `cameras: ${problem.subject}` })),
       counts: {
+        records: frames.reduce((sum, { length }) => sum + length, 0),
         frames: frames.length,
         outputs: frames.length + changes.length,
         repeatedOutputs: this.changes.length - changes.length,
@@ -182,7 +186,7 @@ class CamerasLane implements RunningLane {
 
   private takeFrame(frame: Frame): void {
     this.frames.push(frame);
-    if (frame.area === 'steady') this.steadyFrames++;
+    if (frame[0]!.area === 'steady') this.steadyFrames++;
   }
 
   private takeChange(published: Published): void {
@@ -198,7 +202,7 @@ class CamerasLane implements RunningLane {
       const key = streamKey(defaultTopicId(topic));
       const entries = await this.broker.xrange(key, '-', '+');
       for (const [, [, data = '', , attributes = '']] of entries) {
-        if (topic === 'line') this.takeFrame(JSON.parse(data) as Frame);
+        if (topic === 'line') this.takeFrame([JSON.parse(data) as Frame | Frame[0]].flat());
         else this.takeChange({ data, attributes: JSON.parse(attributes) as Published['attributes'] });
       }
       if (entries.length > 0) await this.broker.xdel(key, ...entries.map(([id]) => id));
@@ -210,9 +214,23 @@ function inTimeOrder(changes: Change[]): Change[] {
   return changes.toSorted((a, b) => Date.parse(a.changed_at) - Date.parse(b.changed_at));
 }
 
+function areasOf(camera: string): string[] {
+  return camera.startsWith('row')
+    ? Array.from({ length: AREAS_IN_A_ROW }, (_, at) => `${camera}-${at}`)
+    : [camera];
+}
+
+function namesItsAreas(frame: Frame): boolean {
+  const { image } = frame[0]!;
+  const expected = areasOf(image.split('/').at(-2)!).map((area) => ({ area, image }));
+  return isDeepStrictEqual(frame, expected);
+}
+
 /** A frame's name holds its camera and its time, as a change's time reads without its separators. */
-function wasUp({ area, image }: Frame, changes: Change[]): boolean {
-  const [camera, name = ''] = image.split('/').slice(-2);
-  const last = changes.findLast((change) => change.changed_at.replaceAll(/[-:.]/g, '') <= name);
-  return camera === area && last?.state === 'up';
+function wasUp([first]: Frame, changesOf: Map<string, Change[]>): boolean {
+  const [camera = '', name = ''] = first!.image.split('/').slice(-2);
+  const last = changesOf
+    .get(camera)
+    ?.findLast((change) => change.changed_at.replaceAll(/[-:.]/g, '') <= name);
+  return last?.state === 'up';
 }
