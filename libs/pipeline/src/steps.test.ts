@@ -242,3 +242,27 @@ it('mapAsync stores one result for each record, within its concurrency, and can 
     ['events failed: no picture'],
   ]);
 });
+
+it('mapAsync goes on to the next record while a result is being stored', async () => {
+  const publishedBefore = [];
+  const look = (each) => (publishedBefore.push(test.take('out').length), Promise.resolve(each));
+  const test = await start([events.mapAsync(look, { concurrency: 1 }).to('out')]);
+  await test.send(events, [event('e1', 0), event('e2', 0), event('e3', 0)]);
+  expect([publishedBefore, test.take('out').length]).toEqual([[0, 0, 0], 3]);
+});
+
+it('mapAsync leaves out what another delivery finished while a record waited for its turn', async () => {
+  const [started, held] = [Promise.withResolvers(), Promise.withResolvers()];
+  const slow = vi.fn(async (each) => {
+    if (each.id === 'e1') await (started.resolve(undefined), held.promise);
+    return each;
+  });
+  const test = await start([events.mapAsync(slow, { concurrency: 1, concurrencyOf: 'message' }).to('out')]);
+  const first = test.send(events, [event('e1', 0), event('e2', 0)]);
+  await started.promise;
+  await test.send(events, event('e2', 0));
+  await test.advanceBy(1);
+  held.resolve(undefined);
+  expect(await first).toMatchObject({ accepted: 1, duplicate: 1 });
+  expect(slow).toHaveBeenCalledTimes(2);
+});

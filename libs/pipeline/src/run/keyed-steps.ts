@@ -1,23 +1,12 @@
-// process, rounds and mapAsync, as operators of libs/state.
-import PQueue from 'p-queue';
+// process and rounds, as operators of libs/state.
 import { formatTime, stableId } from '@matchday/contracts';
-import { allFinished, toMs } from '@matchday/core';
-import {
-  KeyedCells,
-  Once,
-  RoundsOperator,
-  type AnyOutput,
-  type Cell,
-  type Change,
-  type Operator,
-  type Verdict,
-} from '@matchday/state';
+import { toMs } from '@matchday/core';
+import { KeyedCells, RoundsOperator, type Cell, type Change, type Operator } from '@matchday/state';
 import type { StatefulNode } from '../graph.js';
 import type { ProcessContext } from '../words/context.js';
 import { stateJson } from '../words/state-json.js';
 import { contextOf } from './contexts.js';
-import { stepInHand } from './current-step.js';
-import { asBadInput, rejecting, type Origin, type StepArrival } from './origin.js';
+import { rejecting, type Origin, type StepArrival } from './origin.js';
 import type { Step } from './step.js';
 
 type StepOf<Kind> = Step<Extract<StatefulNode, { kind: Kind }>>;
@@ -85,7 +74,7 @@ export function roundsOperator(step: StepOf<'rounds'>): Operator<unknown> {
       const { endMs } = round.window;
       const outputs = result.outputs.flatMap((value, at) => {
         try {
-          return outputsFor(step, value, () => step.originOf([endMs, at], endMs));
+          return step.outputsFor(value, () => step.originOf([endMs, at], endMs));
         } catch (error) {
           return step.parked({ round: formatTime(endMs), output: value }, error, endMs);
         }
@@ -93,42 +82,4 @@ export function roundsOperator(step: StepOf<'rounds'>): Operator<unknown> {
       return { ...result, outputs };
     },
   });
-}
-
-/** Only the first result for a record is stored, and a record that has one is not worked on again. */
-export function mapAsyncIntake(step: StepOf<'mapAsync'>): (arrivals: StepArrival[]) => Promise<Verdict[]> {
-  const { f, concurrency, concurrencyOf } = step.node;
-  const once = new Once(step.setting.state, step.options);
-  const shared = concurrencyOf === 'instance' ? new PQueue({ concurrency }) : undefined;
-
-  const take = async (arrival: StepArrival): Promise<Verdict> => {
-    const { topic, key, id, timeMs, value, origin } = arrival;
-    let outputs: AnyOutput[] = [];
-    if (!(await once.hasTaken(arrival))) {
-      try {
-        const context = contextOf(origin, {});
-        const result = await stepInHand.run(context, () => f(value, context));
-        outputs = outputsFor(step, result, () => step.originOf([topic, key, id], timeMs, origin));
-      } catch (error) {
-        return asBadInput(error);
-      }
-    }
-    return (await once.add([{ ...arrival, value: outputs }]))[0]!;
-  };
-  return (arrivals) => {
-    const queue = shared ?? new PQueue({ concurrency });
-    // The message is coming again anyway, so after a failure the records that still wait are left.
-    let failed: Promise<Verdict> | undefined;
-    const inTurn = (arrival: StepArrival): Promise<Verdict> => {
-      const taking = failed ?? take(arrival);
-      return taking.catch(() => (failed = taking));
-    };
-    return allFinished(arrivals.map((arrival) => queue.add(() => inTurn(arrival))));
-  };
-}
-
-function outputsFor(step: Step, value: unknown, origin: () => Origin): AnyOutput[] {
-  const { emit, outputs } = step.emitter(origin);
-  emit(value);
-  return outputs();
 }

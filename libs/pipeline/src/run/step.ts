@@ -75,6 +75,12 @@ export class Step<Node extends StatefulNode = StatefulNode> {
     };
   }
 
+  outputsFor(value: unknown, origin: () => Origin): AnyOutput[] {
+    const { emit, outputs } = this.emitter(origin);
+    emit(value);
+    return outputs();
+  }
+
   originOfResult(result: Revision): Origin {
     return new Origin(this.setting.surroundings, this.name, '', result.endMs, '', '', result);
   }
