@@ -1,5 +1,5 @@
 // A user's pipeline at ten times the records and keys: the CPU of the service and of Redis for each record.
-import { batches, packagePath } from '@matchday/core';
+import { batches, HOUR_MS, packagePath } from '@matchday/core';
 import type { StateStatus } from '@matchday/state';
 import { envelope } from '@matchday/testing/envelope';
 import { startRedis } from '@matchday/testing/redis';
@@ -17,7 +17,6 @@ const PIPELINE = {
 const [SLIDING_MS, SLIDE_MS, GAP_MS] = [300_000, 60_000, 600_000];
 const SMALL_RECORDS = 15_000;
 const RECORDS_PER_MESSAGE = 500;
-const HOUR_MS = 3_600_000;
 const SPAN_MS = HOUR_MS / 2;
 
 /** With few keys, the records of one message share their state. With many, next to none do. */

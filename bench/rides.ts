@@ -1,11 +1,10 @@
 // Rounds of 200, 2,000 and 20,000 riders on the built service, each from its tick to its last published match.
-import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Message } from '@matchday/contracts';
 import { batches } from '@matchday/core';
 import { envelope } from '@matchday/testing/envelope';
 import { startRedis } from '@matchday/testing/redis';
-import { releasedFolder } from '@matchday/testing/released';
+import { releasedBuild } from '@matchday/testing/released';
 import type { Pair } from '../apps/rides/src/assign.js';
 import type { Point } from '../apps/rides/src/geo.js';
 import { Instances } from '../test/harness/instances.js';
@@ -81,7 +80,7 @@ function playRounds(release: Release, layout: Layout, sizes: number[]): Promise<
       RIDE_MAX_WAIT_SECONDS: '0',
       RIDE_MAX_PICKUP_METRES: String(MAX_PICKUP_METRES),
     };
-    const buildDir = release === 'released' ? join(await releasedFolder(), 'dist') : undefined;
+    const buildDir = release === 'released' ? await releasedBuild() : undefined;
     const service = workspace.own(
       new Instances({ name: release, service: 'rides', env, dir: workspace.dir, buildDir }),
     );

@@ -1,12 +1,11 @@
 // As Cloud Run replaces a revision: today's instances start beside the first release's, on one Redis, while pushes go
 // to both. The chaos run's checks then hold all that either version published to the input.
-import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import PQueue from 'p-queue';
 import { beforeAll, expect, test } from 'vitest';
 import { stopChild } from '@matchday/programs';
 import { envelope } from '@matchday/testing/envelope';
-import { releasedFolder } from '@matchday/testing/released';
+import { releasedBuild } from '@matchday/testing/released';
 import { audit } from './chaos/audit.js';
 import { planLane } from './chaos/plan.js';
 import { RedisProxy } from './chaos/proxy.js';
@@ -22,8 +21,8 @@ const RECORDS = 6000;
 const PUSH_EVERY_MS = 10;
 const HUNG_MS = 600_000;
 
-let releasedBuild;
-beforeAll(async () => void (releasedBuild = join(await releasedFolder(), 'dist')), HUNG_MS);
+let oldBuild;
+beforeAll(async () => void (oldBuild = await releasedBuild()), HUNG_MS);
 
 test.each(['join-fixed', 'join-interval', 'line-state', 'sensors', 'rides'])(
   '%s is upgraded under load, and the first release stops cleanly',
@@ -32,7 +31,7 @@ test.each(['join-fixed', 'join-interval', 'line-state', 'sensors', 'rides'])(
     inWorkspace(async (workspace) => {
       const rig = await startRig(workspace);
       const lane = await planLane(name, SEED, RECORDS, rig);
-      const old = instancesOf(lane, { ...rig, buildDir: releasedBuild }, 2);
+      const old = instancesOf(lane, { ...rig, buildDir: oldBuild }, 2);
       // Today's instances upgrade as soon as they reach Redis, so they are kept from it until the load is on.
       let isLetIn = false;
       const gate = rig.own(await RedisProxy.start(() => (isLetIn ? rig.redis.port : undefined)));

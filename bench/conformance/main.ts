@@ -1,6 +1,6 @@
 // Plays the same seeded streams through Apache Beam and through the services, and compares the results.
 import { Command } from 'commander';
-import { allFinished } from '@matchday/core';
+import { allFinished, plural } from '@matchday/core';
 import {
   describeProblems,
   differences,
@@ -73,7 +73,7 @@ const problems = [
 const revised = [...arrivals, ...summaries].filter(({ revision }) => revision > 1).length;
 const replaced = shop.get('sprees')!.filter(({ replaces }) => replaces).length;
 console.log(
-  `${seeds} seeds; ${revised} of our results were revised by late records, and ${replaced} sessions replaced others`,
+  `${plural(seeds, 'seed')}; ${revised} of our results were revised by late records, and ${replaced} sessions replaced others`,
 );
 console.log(problems.length > 0 ? describeProblems(problems) : "Every result equals Beam's.");
 process.exitCode = problems.length > 0 ? 1 : 0;

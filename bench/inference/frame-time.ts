@@ -8,7 +8,7 @@ import { FolderStore } from '@matchday/storage';
 import { envelope } from '@matchday/testing/envelope';
 import { crowdPhotos, peoplePhotos, type Photo } from '@matchday/testing/inference';
 import { startRedis } from '@matchday/testing/redis';
-import { releasedFolder } from '@matchday/testing/released';
+import { releasedBuild } from '@matchday/testing/released';
 import { Instances, PATIENCE_MS } from '../../test/harness/instances.js';
 import { inWorkspace, type Workspace } from '../../test/harness/workspace.js';
 import type { Release } from '../support/releases.js';
@@ -79,7 +79,7 @@ async function start(workspace: Workspace, release: Release): Promise<Count> {
       service: 'inference',
       env: { REDIS_URL: redis.url, MODEL_THREADS: '1', MATCHDAY_CACHE_DIR: cachePath() },
       dir: workspace.dir,
-      buildDir: release === 'released' ? join(await releasedFolder(), 'dist') : undefined,
+      buildDir: release === 'released' ? await releasedBuild() : undefined,
     }),
   );
   await service.start();

@@ -2,7 +2,7 @@ import { symlink } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { Environment } from '@matchday/core';
 import { startRedis } from '@matchday/testing/redis';
-import { releasedFolder } from '@matchday/testing/released';
+import { releasedBuild } from '@matchday/testing/released';
 import { Instances } from '../../test/harness/instances.js';
 import { MEMBERS_URI } from '../../test/harness/streams.js';
 import type { Workspace } from '../../test/harness/workspace.js';
@@ -47,7 +47,7 @@ export async function startJoin(
 
 async function buildDirOf(build: JoinBuild, { dir }: Workspace): Promise<string | undefined> {
   if (build === 'matchday') return undefined;
-  if (build === 'released') return join(await releasedFolder(), 'dist');
+  if (build === 'released') return await releasedBuild();
   await symlink(builtFloor('bare-join'), join(dir, 'join.js'));
   return dir;
 }

@@ -6,7 +6,7 @@ import type { ServiceName } from '@matchday/contracts';
 import { packagePath, type Environment } from '@matchday/core';
 import { envelope } from '@matchday/testing/envelope';
 import { startRedis, type TestRedis } from '@matchday/testing/redis';
-import { releasedFolder } from '@matchday/testing/released';
+import { releasedBuild } from '@matchday/testing/released';
 import { Instances } from '../harness/instances.js';
 import { pastHourMs } from '../harness/streams.js';
 import type { Workspace } from '../harness/workspace.js';
@@ -94,10 +94,6 @@ export class Upgradable {
     const client = new Redis(this.bus.url);
     await client.config('SET', 'maxmemory', bytes).finally(() => client.disconnect());
   }
-}
-
-async function releasedBuild(): Promise<string> {
-  return join(await releasedFolder(), 'dist');
 }
 
 async function post({ urls }: Instances, path: string, body?: string): Promise<number> {

@@ -17,7 +17,12 @@ export function releasedFolder(): Promise<string> {
   });
 }
 
+/** Its built apps. */
+export async function releasedBuild(): Promise<string> {
+  return join(await releasedFolder(), 'dist');
+}
+
 /** The script of one of its apps, such as `join` or `cli`. */
 export async function releasedApp(name: string): Promise<string> {
-  return join(await releasedFolder(), 'dist', `${name}.js`);
+  return join(await releasedBuild(), `${name}.js`);
 }

@@ -4,6 +4,7 @@ export * from './crowd/zone-count.js';
 export * from './handlers/load.js';
 export * from './model.js';
 export * from './onnx/description.js';
+export { MAX_MODEL_BYTES } from './onnx/embed-weights.js';
 export * from './onnx/model-file.js';
 export * from './picture.js';
 export * from './scene.js';

@@ -10,7 +10,13 @@ export * from './operators/interval-join.js';
 export * from './operators/join.js';
 export { KeyedCells, type Cell, type Change } from './operators/keyed.js';
 export * from './operators/once.js';
-export { Operator, type Arrival, type OperatorOptions, type Verdict } from './operators/operator.js';
+export {
+  DEFAULT_SHARD_COUNT,
+  Operator,
+  type Arrival,
+  type OperatorOptions,
+  type Verdict,
+} from './operators/operator.js';
 export { packRecord, unpackRecord } from './operators/pane.js';
 export * from './operators/parked.js';
 export { RoundsOperator, type Round, type RoundResult } from './operators/rounds.js';

@@ -19,6 +19,8 @@ const COUNT_NAMES = [
 ] as const;
 export type TopicCounts = Record<'received' | (typeof COUNT_NAMES)[number], number>;
 
+const BACKLOG_KEYS = { timers: 'due-timers', outbox: 'outputs' };
+
 export interface StateStatus {
   topics: Record<string, TopicCounts>;
   open_windows: number;
@@ -31,6 +33,8 @@ export interface DueWork {
   fire(signal?: AbortSignal): Promise<number | undefined>;
   /** The key prefixes of its shards, for `/status`. */
   readonly shards?: readonly string[];
+  /** Where each of them has its timers and its outbox, if not where a `Shard` has. */
+  readonly backlogKeys?: typeof BACKLOG_KEYS;
 }
 
 /** One service's part of Redis. Its shards and operators add themselves as they are made. */
@@ -98,8 +102,9 @@ export class State {
 
   /** Throws, with each topic's name, while the outbox holds what a topic has refused. */
   async checkOutbox(): Promise<void> {
+    const prefixes = this.dueWork.flatMap((work) => work.shards ?? []);
     const faults = await this.use((redis) =>
-      Promise.all(this.shardPrefixes().map((shard) => redis.hvals(`${shard}:faults`))),
+      Promise.all(prefixes.map((shard) => redis.hvals(`${shard}:faults`))),
     );
     if (faults.flat().length > 0) throw new Error([...new Set(faults.flat())].join('; '));
   }
@@ -108,14 +113,17 @@ export class State {
 
   /** For all instances together. */
   async status(): Promise<StateStatus> {
-    const prefixes = [this.prefix('service'), ...this.shardPrefixes()];
+    const owners: Omit<DueWork, 'fire'>[] = [{ shards: [this.prefix('service')] }, ...this.dueWork];
+    const places = owners.flatMap(({ shards = [], backlogKeys = BACKLOG_KEYS }) =>
+      shards.map((shard) => ({ shard, ...backlogKeys })),
+    );
     const shards = await this.use((redis) =>
       Promise.all(
-        prefixes.map((shard) =>
+        places.map(({ shard, timers, outbox }) =>
           Promise.all([
             redis.hgetall(`${shard}:counts`),
-            redis.zcard(`${shard}:due-timers`),
-            redis.hlen(`${shard}:outputs`),
+            redis.zcard(`${shard}:${timers}`),
+            redis.hlen(`${shard}:${outbox}`),
           ]),
         ),
       ),
@@ -135,10 +143,6 @@ export class State {
       };
     }
     return { topics, open_windows: sum(([, timers]) => timers), outbox_depth: sum(([, , outbox]) => outbox) };
-  }
-
-  private shardPrefixes(): string[] {
-    return this.dueWork.flatMap((work) => work.shards ?? []);
   }
 
   private async storeCounts(counts: Parameters<AddCounts>[0]): Promise<void> {

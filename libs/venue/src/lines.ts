@@ -39,7 +39,7 @@ export function waitOf(
 ): { wait_seconds: number; wait_source: 'measured' | 'configured' } {
   const measured = people >= MIN_LINE_PEOPLE ? flow?.per_minute : null;
   return {
-    wait_seconds: Math.round((people * 60) / (measured ?? area.served_per_minute)),
+    wait_seconds: waitSeconds(area, people, measured),
     wait_source: measured ? 'measured' : 'configured',
   };
 }
@@ -127,4 +127,8 @@ export function bestEntrance(
 function doubtOf({ stale, camera, stopped }: AreaStatus): number {
   if (stale || camera) return 2;
   return stopped ? 1 : 0;
+}
+
+export function waitSeconds(area: Area, people: number, measuredPerMinute?: number | null): number {
+  return Math.round((people * 60) / (measuredPerMinute ?? area.served_per_minute));
 }

@@ -75,7 +75,7 @@ async function testCamera(name: string, options: Options): Promise<void> {
   console.log(
     oneLine(
       await withProgress(
-        () => 'Loading the model, which is downloaded on first use…',
+        () => 'Loading the model, and downloading it if need be…',
         () => count(jpeg),
       ),
     ),

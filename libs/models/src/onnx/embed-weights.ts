@@ -2,7 +2,7 @@
 import { ATTRIBUTE, encode, entriesOf, fieldsOf, GRAPH, MODEL, NODE, TENSOR } from './protobuf.js';
 
 /** A protobuf message cannot be larger than 2 GiB, and loading takes several times a model's size. */
-const MAX_MODEL_BYTES = 1024 * 1024 * 1024;
+export const MAX_MODEL_BYTES = 1024 * 1024 * 1024;
 const MAX_MESSAGES = 1_000_000;
 const MAX_DEPTH = 48;
 

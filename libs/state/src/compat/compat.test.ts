@@ -3,7 +3,16 @@ import { EventPattern, Payload } from '@nestjs/microservices';
 import { expect, it } from 'vitest';
 import { TestService } from '@matchday/testing/service';
 import { redisForFile } from '@matchday/testing/state-redis';
-import { Cells, FixedWindows, intervalJoin, Rounds, State, windowJoin } from '../index.js';
+import {
+  Cells,
+  FixedWindows,
+  intervalJoin,
+  Rounds,
+  Shards,
+  shardScript,
+  State,
+  windowJoin,
+} from '../index.js';
 
 const env = redisForFile();
 const said = (text) => [{ topic: 'video-segments', id: text, data: text }];
@@ -35,6 +44,29 @@ const OPERATORS = {
       return { add: (items) => rounds.add(items.map((item) => ({ ...item, payload: `"${item.id}"` }))) };
     },
     ['1,2,bad'],
+  ],
+  Shards: [
+    (state) => {
+      const shards = new Shards(state, {
+        name: 'x',
+        count: 2,
+        timersLua: ["function on_due.tell() queue(redis.call('SCARD', shard .. ':ids') .. ' ids') end"],
+        timerOptions: {},
+        render: said,
+      });
+      const script = shardScript(`redis.call('SADD', shard .. ':ids', unpack(ARGV, 3))
+        redis.call('ZADD', TIMERS, now_ms + 1000, 'tell:') return finish({})`);
+      return {
+        add: (items) =>
+          shards.run(
+            script,
+            shards.shardOf('A'),
+            {},
+            items.map(({ id }) => id),
+          ),
+      };
+    },
+    ['3 ids'],
   ],
   Cells: [
     (state) => {
@@ -76,6 +108,7 @@ it.each(Object.entries(OPERATORS))("the first release's %s still works", async (
     'checkin',
     [2, 2, 'bad'].map((transaction_id) => ({ transaction_id })),
   );
+  expect((await service.status()).open_windows > 0).toBe(name !== 'Cells');
   await service.advanceTo(32);
   expect(await service.takeText('video-segments')).toEqual(expected);
   expect(await service.take('rejected')).toMatchObject(

@@ -12,6 +12,7 @@ import foldAfterLua from './fold-after.lua?raw';
 import foldBeforeLua from './fold-before.lua?raw';
 import { addTo, payloadOf, type Timed } from './records.js';
 
+export { paneOfItem as paneOf, type PaneItem } from '../upgrade/windows.js';
 export type Pane<Value> = OldPane<Value>;
 
 export interface FixedWindowsOptions<Value> {

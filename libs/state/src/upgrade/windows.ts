@@ -18,14 +18,15 @@ export interface OldPane<Value> {
   value: Value;
 }
 
-export type OldItem<Value> = [
-  key: string,
-  startMs: number,
-  endMs: number,
-  revision: number,
-  value: Value,
-  span?: string,
-];
+export type PaneItem<Value> = [key: string, startMs: number, endMs: number, revision: number, value: Value];
+export type OldItem<Value> = [...PaneItem<Value>, span?: string];
+
+export function paneOfItem<Value>([key, startMs, endMs, revision, value]: [
+  ...PaneItem<Value>,
+  ...unknown[],
+]): OldPane<Value> {
+  return { key, window: { startMs, endMs }, revision, value };
+}
 
 export interface WindowsUpgrade<OldState, Value> {
   from: string;
@@ -42,8 +43,7 @@ export function importWindows<OldState, Value>(options: WindowsUpgrade<OldState,
     from: options.from,
     to: [options.to],
     shardCount: options.shardCount ?? DEFAULT_SHARD_COUNT,
-    render: ([key, startMs, endMs, revision, value]: OldItem<Value>) =>
-      options.render({ key, window: { startMs, endMs }, revision, value }),
+    render: (item: OldItem<Value>) => options.render(paneOfItem(item)),
 
     async copy(old, shardNumber, target) {
       const shard = target.operators[0]!.shards[shardNumber]!;
