@@ -42,7 +42,7 @@ export class RecentScenes {
     if (
       last?.modelVersion === modelVersion &&
       Math.abs(frame.timeMs - last.timeMs) <= this.reuseMs &&
-      isSameScene(Buffer.from(last.scene, 'base64'), last.count, scene)
+      isSameScene(Buffer.from(last.scene, 'base64'), last.count.boxes, scene, last.count.method)
     ) {
       return last.count;
     }

@@ -4,7 +4,7 @@ import { areaStatus, type AreaStatus } from '@matchday/contracts';
 import { Clock } from '@matchday/core';
 import { RunningPipeline } from '@matchday/pipeline';
 import type { RouteDescription } from '@matchday/service';
-import { bestEntrance, bestEntranceAnswer, type BestEntrance, type Venue } from '@matchday/venue';
+import { bestOpenEntrance, bestEntranceAnswer, type BestEntrance, type Venue } from '@matchday/venue';
 import { statusOf, type AreaState } from './area-state.js';
 import { AREAS_STEP } from './line-state.pipeline.js';
 import { LineSettings } from './settings.js';
@@ -61,7 +61,7 @@ export class AreasController {
     const lot = venue.lots.get(id);
     if (!lot) throw new NotFoundException(`The venue file has no lot ${JSON.stringify(id)}`);
     const statuses = await Promise.all([...lot.walk_seconds.keys()].map((area) => this.area(area)));
-    const best = bestEntrance(venue, lot, (area) => statuses.find((status) => status.area === area)!);
+    const best = bestOpenEntrance(venue, lot, (area) => statuses.find((status) => status.area === area)!);
     if (!best) throw new ConflictException(`No entrance of lot ${JSON.stringify(id)} is open to fans`);
     return best;
   }

@@ -4,7 +4,7 @@ import { expect, onTestFinished, test } from 'vitest';
 import { readSettings } from '@matchday/core';
 import { accuracyOf, outsideData, peoplePhotos } from '@matchday/testing/inference';
 import { plainPicture } from '@matchday/testing/tiny-models';
-import { describe, guessDescription, loadDetector, modelSettings, openModelFile, Picture } from './index.js';
+import { describe, guessModel, loadDetector, modelSettings, openModelFile, Picture } from './index.js';
 
 const photos = peoplePhotos();
 const SLOW = { timeout: 900_000 };
@@ -56,7 +56,7 @@ test(
 
 test('YOLOX is known by its shapes, and tells presence right on 95% of the photos', SLOW, async () => {
   const source = async () => ({ graph: await readFile(outsideData('models/yolox_nano.onnx')), threads: 1 });
-  const description = describe((await guessDescription(await source())).description);
+  const description = describe((await guessModel(await source())).description);
   const accuracy = accuracyOf(
     await countAll(await using(openModelFile('yolox', await source(), description))),
   );

@@ -7,7 +7,7 @@ const far = (background) => ({ left: 612, top: 300, width: 16, height: 40, backg
 const person = { left: 128, top: 144, width: 256, height: 504, background: '#606060' };
 const hand = { left: 200, top: 300, width: 40, height: 40, background: 'white' };
 const personBox = { x: 0.1, y: 0.2, width: 0.2, height: 0.7, score: 1 };
-const NOBODY = { people: 0, boxes: [] };
+const NOBODY = [];
 
 async function scene(figures, frame = {}) {
   const image = sharp({
@@ -32,18 +32,15 @@ test.each([
   ['leaves', [], false],
   ['is joined by a far figure', [person, far('#404040')], false],
 ])('a person %s', async (_, figures, same) => {
-  expect(isSameScene(await scene([person]), { people: 1, boxes: [personBox] }, await scene(figures))).toBe(
-    same,
-  );
+  expect(isSameScene(await scene([person]), [personBox], await scene(figures))).toBe(same);
 });
 
 test('a change too faint to matter in an empty scene is a change in a crowd, and at dusk', async () => {
-  const crowd = { people: 200, boxes: [], method: 'density' };
   const faint = (background) => [{ left: 600, top: 300, width: 60, height: 60, background }];
   const [day, dusk] = [await scene([]), await scene([], { background: '#181818' })];
 
   expect(isSameScene(day, NOBODY, await scene(faint('#797979')))).toBe(true);
-  expect(isSameScene(day, crowd, await scene(faint('#797979')))).toBe(false);
-  expect(isSameScene(day, crowd, day)).toBe(true);
+  expect(isSameScene(day, [], await scene(faint('#797979')), 'density')).toBe(false);
+  expect(isSameScene(day, [], day, 'density')).toBe(true);
   expect(isSameScene(dusk, NOBODY, await scene(faint('#111111'), { background: '#181818' }))).toBe(false);
 });

@@ -20,16 +20,21 @@ export async function sceneOf(picture: Picture): Promise<Buffer> {
   return Buffer.concat([Uint8Array.of(width, height), data]);
 }
 
-/** Away from the people `counted` before, one changed cell is a change: a mean would miss a far figure. */
-export function isSameScene(before: Buffer, counted: HeadCount, now: Buffer): boolean {
+/** Away from the `boxes` of the people counted before, one changed cell is a change: a mean would miss a far figure. */
+export function isSameScene(
+  before: Buffer,
+  boxes: Box[],
+  now: Buffer,
+  method?: HeadCount['method'],
+): boolean {
   const [width = 0, height = 0] = before;
   if (now[0] !== width || now[1] !== height) return false;
-  const noise = counted.method === 'density' ? FEWEST_LEVELS : levelsOfNoise(before);
+  const noise = method === 'density' ? FEWEST_LEVELS : levelsOfNoise(before);
   const changed = new Set<number>();
   for (let at = HEADER_BYTES; at < before.length; at++) {
     if (Math.abs(before[at]! - now[at]!) > noise) changed.add(Math.floor((at - HEADER_BYTES) / 3));
   }
-  const places = counted.boxes.map((box) => cellsAround(box, width, height));
+  const places = boxes.map((box) => cellsAround(box, width, height));
   const onlySways = (cells: Set<number>) => cells.intersection(changed).size <= cells.size * SWAYING_SHARE;
   return places.every(onlySways) && changed.values().every((cell) => places.some((cells) => cells.has(cell)));
 }

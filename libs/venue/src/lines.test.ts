@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { flowOf, NEW_GATE, withScan, withSighting } from './flow.js';
-import { bestEntrance, levelsOf, statusOfArea } from './lines.js';
+import { bestOpenEntrance, levelsOf, statusOfArea } from './lines.js';
 import { parseVenue } from './parse-venue.js';
 import { faultOfZone, isInZone } from './zone.js';
 
@@ -132,7 +132,7 @@ describe('the best entrance', () => {
       ],
       lots: [{ id: 'a', walk_seconds: { near: 10, far: 900 } }],
     });
-    return bestEntrance(venue, venue.lots.get('a'), (id) =>
+    return bestOpenEntrance(venue, venue.lots.get('a'), (id) =>
       id === 'near'
         ? statusOfArea(venue.area(id), { people: 3, observedAtMs: T0 - ageMs }, T0, 60_000, conditions)
         : statusOfArea(venue.area(id), { people: 50, observedAtMs: T0 }, T0, 60_000),

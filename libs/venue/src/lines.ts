@@ -98,18 +98,19 @@ export const bestEntranceAnswer = wayIn.extend({
 });
 export type BestEntrance = z.output<typeof bestEntranceAnswer>;
 
-/**
- * The least walk plus wait among the entrances that are open to fans, or nothing if none is. An unseen entrance is
- * taken to have the others' mean wait: none would send everyone there.
- */
-export function bestEntrance(
+/** Among the entrances that are open to fans, or nothing if none is. */
+export function bestOpenEntrance(
   venue: Venue,
   lot: Lot,
   statusOf: (area: string) => AreaStatus,
 ): BestEntrance | undefined {
-  const ways = [...lot.walk_seconds]
-    .filter(([id]) => venue.area(id).open && venue.area(id).public)
-    .map(([id, walk_seconds]) => ({ ...statusOf(id), walk_seconds }));
+  const open = [...lot.walk_seconds].filter(([id]) => venue.area(id).open && venue.area(id).public);
+  return open.length > 0 ? bestEntrance({ ...lot, walk_seconds: new Map(open) }, statusOf) : undefined;
+}
+
+/** The least walk plus wait. An unseen entrance is taken to have the others' mean wait: none would send everyone there. */
+export function bestEntrance(lot: Lot, statusOf: (area: string) => AreaStatus): BestEntrance {
+  const ways = [...lot.walk_seconds].map(([id, walk_seconds]) => ({ ...statusOf(id), walk_seconds }));
   const knownWaits = ways.flatMap((way) => (doubtOf(way) ? [] : (way.wait_seconds ?? [])));
   const meanWait = Math.round(
     knownWaits.reduce((sum, wait) => sum + wait, 0) / Math.max(1, knownWaits.length),
@@ -120,7 +121,7 @@ export function bestEntrance(
       (a, b) =>
         doubtOf(a) - doubtOf(b) || a.total_seconds - b.total_seconds || a.walk_seconds - b.walk_seconds,
     );
-  return best && { lot: lot.id, entrance: best.area, ...best, alternatives };
+  return { lot: lot.id, entrance: best!.area, ...best!, alternatives };
 }
 
 /** A wait that cannot be trusted ranks behind every one that can. */

@@ -10,7 +10,7 @@ import {
   descriptionPathOf,
   doubtAbout,
   explained,
-  guessDescription,
+  guessModel,
   isKeras,
   MAX_DESCRIPTION_BYTES,
   openModelFile,
@@ -96,10 +96,9 @@ async function wholeModel(path: string, graph: Buffer): Promise<Buffer> {
 }
 
 async function guessed(path: string, bytes: Buffer): Promise<Buffer> {
-  const { description, assumptions } = await guessDescription(
-    copyOf(bytes),
-    await hintsIn(dirname(path)),
-  ).catch((error: unknown) => Promise.reject(explained(error)));
+  const { description, assumptions } = await guessModel(copyOf(bytes), await hintsIn(dirname(path))).catch(
+    (error: unknown) => Promise.reject(explained(error)),
+  );
   const shown = JSON.stringify(description, (_, value: unknown) =>
     Array.isArray(value) && value.length > SHOWN_LABELS
       ? [...(value as unknown[]).slice(0, SHOWN_LABELS), '…']

@@ -3,7 +3,7 @@ import { stableId, type AreaStatus } from '@matchday/contracts';
 import { Clock, toMs } from '@matchday/core';
 import { ServiceSettings, Watcher } from '@matchday/service';
 import type { WatchedFile } from '@matchday/storage';
-import { bestEntrance, statusOfArea, Venue, watchedVenue, type Conditions } from '@matchday/venue';
+import { bestOpenEntrance, statusOfArea, Venue, watchedVenue, type Conditions } from '@matchday/venue';
 import { HISTORY_MS, type Collection, type Entry } from '../board/items.js';
 import { ConsoleSettings } from '../settings.js';
 import type { AreaRow, CameraRow, Condition, LotRow, Rows } from '../views.js';
@@ -87,7 +87,7 @@ export class VenueNow {
       });
     }
     const lots = [...venue.lots.values()].flatMap((lot): LotRow | [] => {
-      const best = bestEntrance(venue, lot, (id) => statuses.get(id)!);
+      const best = bestOpenEntrance(venue, lot, (id) => statuses.get(id)!);
       if (!best) return [];
       const entrance = areas.get(best.entrance)!;
       return {

@@ -7,13 +7,13 @@ import {
   trialDetector,
 } from '@matchday/testing/tiny-models';
 import { describe } from './description.js';
-import { guessDescription, openModelFile } from './model-file.js';
+import { guessDescription, guessModel, openModelFile } from './model-file.js';
 import { trialPictures } from './trial.js';
 
 const shape = [1, 3, 64, 64];
 const CELLS = 64 + 16 + 4;
 const sourceOf = (bytes) => ({ graph: new Uint8Array(bytes), threads: 1 });
-const guess = (bytes) => guessDescription(sourceOf(bytes));
+const guess = (bytes) => guessModel(sourceOf(bytes));
 
 /** The trial picture fills three quarters of a padded square's height. */
 const padded = ([x, y, width, height]) => [x * 64, y * 48, width * 64, height * 48];
@@ -133,6 +133,13 @@ test.each([
   ['an unknown output', () => one(table(9, () => [1, 2])), /\[1, 9, 2\].*MODEL_HANDLER/],
 ])('a detector with %s is refused', async (_, build, cause) => {
   await expect(guess(build())).rejects.toThrow(cause);
+});
+
+test('guessDescription gives the description alone, and nothing for an unknown output', async () => {
+  expect(await guessDescription(sourceOf(classifierEndingIn('Softmax', 3)))).toMatchObject({
+    task: 'classification',
+  });
+  expect(await guessDescription(sourceOf(one(table(9, () => [1, 2]))))).toBeUndefined();
 });
 
 test("Ultralytics' classifier brings its names and its input", async () => {

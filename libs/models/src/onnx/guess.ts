@@ -38,7 +38,19 @@ export interface Evidence extends GraphFacts {
   run(picture: Picture, form: InputForm): Promise<Run>;
 }
 
-export async function guessDescription(source: ModelSource, hints: Hints = {}): Promise<Guess> {
+class UnknownOutputs extends Error {}
+
+/** The description alone, or nothing for a model whose outputs are of no known kind. */
+export async function guessDescription(source: ModelSource): Promise<WrittenDescription | undefined> {
+  try {
+    return (await guessModel(source)).description;
+  } catch (error) {
+    if (error instanceof UnknownOutputs) return undefined;
+    throw error;
+  }
+}
+
+export async function guessModel(source: ModelSource, hints: Hints = {}): Promise<Guess> {
   const facts = readGraphFacts(source.graph);
   const pictures = await trialPictures();
   const session = await OnnxSession.open(source);
@@ -62,7 +74,7 @@ export async function guessDescription(source: ModelSource, hints: Hints = {}): 
     };
     const guess = (await guessDetector(evidence)) ?? (await guessClassifier(evidence));
     if (guess) return guess;
-    throw new Error(
+    throw new UnknownOutputs(
       `It gives ${shapesOf(sample.outputs)}, which is neither a classifier's scores nor a YOLO or DETR detector's boxes. ` +
         'Run it in a handler of your own, named by MODEL_HANDLER',
     );

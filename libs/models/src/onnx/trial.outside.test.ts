@@ -4,7 +4,7 @@ import { expect, test } from 'vitest';
 import { outsideData } from '@matchday/testing/inference';
 import { buildModelFile, CATALOGUE, DETR } from '../catalogue.js';
 import { describe } from './description.js';
-import { doubtAbout, guessDescription, openModelFile } from './model-file.js';
+import { doubtAbout, guessModel, openModelFile } from './model-file.js';
 
 const sourceOf = (bytes) => ({ graph: new Uint8Array(bytes), threads: 1 });
 const yolox = () => readFile(outsideData('models/yolox_nano.onnx'));
@@ -18,7 +18,7 @@ test.each([
     { labels: 'imagenet', input: { mean: [0.485, 0.456, 0.406] } },
   ],
 ])('%s is known by what it makes of the trial pictures', async (_, bytes, description) => {
-  const guess = await guessDescription(sourceOf(await bytes()));
+  const guess = await guessModel(sourceOf(await bytes()));
   expect(guess.description).toMatchObject(description);
   expect(guess.assumptions.join()).not.toContain('scaled');
 });
