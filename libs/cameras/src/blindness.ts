@@ -1,4 +1,5 @@
 // A picture that shows nothing would be counted as an empty line, and send every fan there.
+import PQueue from 'p-queue';
 import { BadInput } from '@matchday/contracts';
 import { CameraFailure } from './failure.js';
 import { MAX_SIDE_PIXELS } from './frame.js';
@@ -14,6 +15,12 @@ const FLAT_SHARE = 0.97;
 const MIN_EDGE_SHARE = 0.002;
 const BLACK_LEVEL = 32;
 
+/**
+ * Decoding shares Node's four threads with files and name lookups. If it took them all, an agent with too many cameras
+ * would spend itself on frames that it then could not send.
+ */
+const turns = new PQueue({ concurrency: 2 });
+
 export interface Examined {
   /** Within `MAX_SIDE_PIXELS`. */
   jpeg: Buffer;
@@ -23,7 +30,11 @@ export interface Examined {
   blind?: string;
 }
 
-export async function examine(file: Buffer): Promise<Examined> {
+export function examine(file: Buffer): Promise<Examined> {
+  return turns.add(() => examineNow(file));
+}
+
+async function examineNow(file: Buffer): Promise<Examined> {
   const { Picture } = await import('@matchday/models');
   try {
     const picture = await Picture.fromFile(file);

@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { Readable } from 'node:stream';
 import fc from 'fast-check';
+import { stat } from 'node:fs/promises';
 import sharp from 'sharp';
 import { expect, test } from 'vitest';
 import { packagePath } from '@matchday/core';
@@ -122,4 +123,14 @@ test('key frames that were lost on the way are not rare ones', () => {
   keys.read('#tb 0: 1/25');
   for (const tick of [0, 1, 2, 3, 160, 161]) keys.read(`0, ${tick}, 0, 1, 99, 0x1${tick ? ', F=0x0' : ''}`);
   expect(keys.areTooRare).toBe(false);
+});
+
+test('a backlog of pictures does not hold up work on files', async () => {
+  await examine(PHOTO);
+  let examined = 0;
+  const backlog = Array.from({ length: 60 }, () => examine(PHOTO).then(() => examined++));
+  // About as many calls as it takes to store a frame.
+  for (let call = 0; call < 10; call++) await stat(import.meta.filename);
+  expect(examined).toBeLessThan(backlog.length / 2);
+  await Promise.all(backlog);
 });
