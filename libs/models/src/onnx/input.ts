@@ -36,13 +36,17 @@ export function inputSizeOf(form: InputForm, shown: Size): Size {
   return form.resize === 'pad' ? sidesOf(form) : shown;
 }
 
-export function toTensor(resized: Pixels, form: InputForm): FloatTensor {
+export function toTensor(
+  resized: Pixels,
+  form: InputForm,
+  roomFor = (length: number): Float32Array => new Float32Array(length),
+): FloatTensor {
   const inColour = form.resize === 'crop' ? centreCrop(resized, sidesOf(form), form) : resized;
   const pixels = form.channels === 'grey' ? inGrey(inColour) : inColour;
   const { channels } = pixels;
   const { width, height } = inputSizeOf(form, pixels);
   const planar = form.layout === 'nchw';
-  const data = new Float32Array(channels * width * height);
+  const data = roomFor(channels * width * height);
   for (let channel = 0; channel < channels; channel++) {
     const source = form.channels === 'bgr' ? 2 - channel : channel;
     const levels = Float32Array.from(

@@ -11,6 +11,13 @@ import type { Call, Calls, Reply } from './session.js';
 let runtime: ReturnType<typeof loadOnnxRuntime>;
 let session: InferenceSession | undefined;
 let inputs: DeclaredInput[] = [];
+let room = new Float32Array();
+
+/** Calls take turns, so they share one array: fresh memory for each costs as much as to fill it. */
+function roomFor(length: number): Float32Array {
+  if (room.length < length) room = new Float32Array(length);
+  return room.subarray(0, length);
+}
 
 const calls: Calls = {
   async load({ graph, weightsFolder, threads }): Promise<DeclaredInput[]> {
@@ -36,7 +43,7 @@ const calls: Calls = {
     return inputs;
   },
 
-  runOnPixels: ({ pixels, form }) => calls.run(toTensor(pixels, form)),
+  runOnPixels: ({ pixels, form }) => calls.run(toTensor(pixels, form, roomFor)),
 
   async run(picture): Promise<FloatTensor[]> {
     if (!session) throw new Error('The model is closed');
