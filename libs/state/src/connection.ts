@@ -25,7 +25,7 @@ export class RedisConnection {
     this.client.on('ready', () => (this.lastFault = 'the connection was closed'));
     const attempt = new Promise((resolve) =>
       this.client.once('ready', resolve).once('error', resolve).once('end', resolve),
-    );
+    ).then(() => this.client instanceof Cluster && connectPrimaries(this.client));
     this.firstAttempt = waitAtMost(attempt, SILENCE_LIMIT_MS).finally(() => (this.firstAttempt = undefined));
   }
 
@@ -69,6 +69,11 @@ export class RedisConnection {
   close(): void {
     this.client.disconnect();
   }
+}
+
+/** A cluster connects to a node at its first command, and refuses the commands that follow until that is done. */
+function connectPrimaries(cluster: Cluster): Promise<unknown> {
+  return Promise.allSettled(cluster.nodes('master').map((node) => node.ping()));
 }
 
 /** Commands of one tick leave in one write. ioredis's auto-pipelining does that too, but a turn later and at more cost. */
